@@ -1,0 +1,1 @@
+"""What compiled code is built from: cached kernels, SIMD lanes, and log and exp on lanes."""

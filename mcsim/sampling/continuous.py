@@ -1,0 +1,127 @@
+"""Normal and gamma variates, and sequences of normal observations with heavy tails or memory."""
+
+import math
+
+import numpy as np
+
+from mcsim.jit.compile import inline, kernel, subroutine
+from mcsim.jit.elementary import exp_parts, log, log_and_gap, sine_and_cosine
+from mcsim.jit.lanes import Lanes, any_lane, fma, splat, sqrt, where
+from mcsim.jit.views import lanes
+from mcsim.sampling.streams import (
+    MAIN,
+    TAILS,
+    Stream,
+    advance_where,
+    next_uniform,
+    next_word,
+    open_streams,
+    to_uniform,
+)
+
+
+@inline
+def normal_pair(stream: Stream) -> tuple[Lanes, Lanes, Stream]:
+    """Box and Muller's transform. It rejects nothing, so no lane waits for another."""
+    u, stream = next_uniform(stream)
+    word, stream = next_word(stream)
+    radius = sqrt(-2.0 * log(u))
+    # The upper bits give an angle within a quarter of the circle, the lowest two the quarter.
+    sine, cosine = sine_and_cosine((to_uniform(word) - 0.5) * (math.pi / 2))
+    radius = where((word & 1) == 0, radius, -radius)
+    swap = (word & 2) == 0
+    return radius * where(swap, sine, cosine), radius * where(swap, cosine, sine), stream
+
+
+@subroutine
+def gamma_and_power(stream: Stream, shape: float) -> tuple[Lanes, Lanes, Stream]:
+    """A gamma variate of unit scale as x·eʸ, since a tiny shape underflows.
+
+    Marsaglia and Tsang (2000). A round tries both normals of a pair, so a second is rare.
+    """
+    d = (shape if shape >= 1 else shape + 1) - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    result = splat(0.0)
+    pending = result == 0.0
+    while any_lane(pending):
+        z, spare, advanced = normal_pair(stream)
+        for _ in range(2):
+            u, advanced = next_uniform(advanced)
+            stream = advance_where(pending, advanced, stream)
+            y = c * z
+            excess, cube = y * (3.0 + y * (3.0 + y)), (1.0 + y) * (1.0 + y) * (1.0 + y)
+            bound = 0.5 * z * z - d * log_and_gap(cube, excess)[1]
+            accepted = pending & (y > -1.0) & (log(u) < bound)
+            result = where(accepted, d * cube, result)
+            pending = pending & ~accepted
+            if not any_lane(pending):
+                break
+            z = spare
+    if shape >= 1:
+        return result, splat(0.0), stream
+    u, stream = next_uniform(stream)
+    return result, log(u) / shape, stream
+
+
+@inline
+def gamma(stream: Stream, shape: float) -> tuple[Lanes, Stream]:
+    x, power, stream = gamma_and_power(stream, shape)
+    return (x if shape >= 1 else x * exp_parts(power)[0]), stream
+
+
+@inline
+def beta(stream: Stream, a: float, b: float) -> tuple[Lanes, Stream]:
+    x, x_power, stream = gamma_and_power(stream, a)
+    y, y_power, stream = gamma_and_power(stream, b)
+    return 1.0 / (1.0 + y / x * exp_parts(y_power - x_power)[0]), stream
+
+
+@kernel
+def fill_standard_normal(key: np.ndarray, first: int, out: np.ndarray) -> None:
+    """`out` is [group, cell, lane]."""
+    cells = out.shape[1]
+    for group in range(len(out)):
+        data, stream = lanes(out[group]), open_streams(key, first, group, MAIN)
+        for cell in range(0, cells, 2):
+            one, other, stream = normal_pair(stream)
+            data[cell] = one
+            if cell + 1 < cells:
+                data[cell + 1] = other
+
+
+@kernel
+def thicken_tails(key: np.ndarray, first: int, out: np.ndarray, df: float) -> None:
+    """Standard normal to Student t of unit variance, with one scale for each observation."""
+    for group in range(len(out)):
+        data, stream = lanes(out[group]), open_streams(key, first, group, TAILS)
+        for k in range(data.shape[0]):
+            half_chi_square, stream = gamma(stream, df / 2)
+            scale = sqrt((df / 2 - 1) / half_chi_square)
+            for column in range(data.shape[1]):
+                data[k, column] *= scale
+
+
+@kernel
+def autocorrelate(out: np.ndarray, ar: float) -> None:
+    """Innovations to an AR(1) series whose variance is 1 from the first observation on."""
+    share = math.sqrt(1 - ar * ar)
+    for group in range(len(out)):
+        data = lanes(out[group])
+        for k in range(1, data.shape[0]):
+            for column in range(data.shape[1]):
+                data[k, column] = fma(data[k - 1, column], ar, share * data[k, column])
+
+
+@kernel
+def shift_and_scale(
+    out: np.ndarray, start: int, stop: int, mean: np.ndarray, root: np.ndarray
+) -> None:
+    """z to mean + root·z in sections start to stop, with `root` lower triangular."""
+    for group in range(len(out)):
+        data = lanes(out[group])
+        for i in range(len(mean) - 1, -1, -1):
+            for k in range(start, stop):
+                deviation = data[k, i] * root[i, i]
+                for j in range(i):
+                    deviation = fma(data[k, j], root[i, j], deviation)
+                data[k, i] = deviation + mean[i]
