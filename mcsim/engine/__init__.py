@@ -1,0 +1,1 @@
+"""Statistics evaluated on data: at every candidate (`paths`), or only their maxima (`maxima`)."""

@@ -1,0 +1,120 @@
+"""A change in the mean, the covariance or both of several normal variables."""
+
+import numpy as np
+
+from mcsim.families import gaussian, quadrature
+from mcsim.families.base import Parameter, Setting, Sides, Values
+from mcsim.families.formulas import (
+    LRT,
+    POWER,
+    SCORE,
+    WALD,
+    Formulas,
+    Request,
+    folded,
+    power_from_renyi,
+    skip_where,
+)
+from mcsim.families.gaussian import Gaussian, accumulate_moments, scatter_column
+from mcsim.families.matrices import factorise, solve, whiten
+from mcsim.families.phi import Phi
+from mcsim.jit.compile import inline
+from mcsim.jit.elementary import log, log_and_gap
+from mcsim.jit.lanes import Lanes, maximum, splat, where
+from mcsim.jit.views import View
+from mcsim.values import refuse
+
+# Work matrices. A side's EXCESS is the other side's covariance less its own, and its SHIFT the
+# difference of the means; both end up whitened by the side's own FACTOR.
+FACTOR, EXCESS, SHIFT = 0, 2, 4  # add 0 for the left side, 1 for the right
+POOLED, SPARE, SPARE_VECTOR = 6, 7, 8
+
+
+@inline
+def _renyi(excess: View, shift: View, log_ratio: Lanes, order: float, work: View) -> Lanes:
+    """The argument of `power_from_renyi` for N(shift, I + excess) against N(0, I)."""
+    tilted, trace = work[SPARE], splat(0.0)
+    for i in range(excess.shape[0]):
+        trace += excess[i, i]
+        for j in range(i + 1):
+            tilted[i, j] = -order * excess[i, j]
+    finite, determinant, growth = factorise(tilted, 1.0)
+    spread = trace if order == 0 else -log_and_gap(determinant, growth)[0] * (1 / order)
+    distance = solve(tilted, shift, work[SPARE_VECTOR, 0])
+    renyi = 0.5 * (maximum(spread - log_ratio, 0.0) * (1 / (order + 1)) + distance)
+    return where(finite, renyi, np.inf)
+
+
+@inline
+def _measure(
+    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+) -> None:
+    width, per_n, per_n1, per_n2 = work.shape[1], 1.0 / (n1 + n2), 1.0 / n1, 1.0 / n2
+    b, a = n1 * per_n, n2 * per_n
+    w = n1 * a
+    for i in range(width):
+        work[SHIFT, 0, i] = work[SHIFT + 1, 0, i] = left[i] - right[i]
+        for j in range(i + 1):
+            column, shifts = scatter_column(width, i, j), work[SHIFT, 0, i] * work[SHIFT, 0, j]
+            v0, v1 = left[column] * per_n1, right[column] * per_n2
+            work[FACTOR, i, j], work[FACTOR + 1, i, j] = v0, v1
+            work[EXCESS, i, j], work[EXCESS + 1, i, j] = v1 - v0, v0 - v1
+            work[POOLED, i, j] = b * v0 + a * v1 + a * b * shifts
+            work[SPARE, i, j] = v0 - v1 + (a - b) * shifts
+    regular = factorise(work[FACTOR], 0.0)[0] & factorise(work[FACTOR + 1], 0.0)[0]
+    factorise(work[POOLED], 0.0)
+    root0 = root1 = splat(1.0)
+    for i in range(width):
+        pooled_sd = 1.0 / work[POOLED, i, i]
+        root0 *= work[FACTOR, i, i] * pooled_sd
+        root1 *= work[FACTOR + 1, i, i] * pooled_sd
+    log0, log1 = 2.0 * log(root0), 2.0 * log(root1)  # of |pooled|/|side|
+    out[LRT] = maximum(n1 * log0 + n2 * log1, 0.0)
+    if request.score:
+        distance = solve(work[POOLED], work[SHIFT, 0], work[SPARE_VECTOR, 0])
+        out[SCORE] = w * (distance + 0.5 * whiten(work[POOLED], work[SPARE]))
+    if request.wald or len(request.lambdas):
+        out[WALD] = 0.0
+        for side in range(2):
+            factor, shift = work[FACTOR + side], work[SHIFT + side, 0]
+            distance = solve(factor, shift, shift) + 0.5 * whiten(factor, work[EXCESS + side])
+            out[WALD] += w * (a if side else b) * distance
+    for i, lambda_ in enumerate(request.lambdas):
+        order, swapped = folded(lambda_)
+        side, log_ratio = (0, log0 - log1) if swapped else (1, log1 - log0)
+        renyi = _renyi(work[EXCESS + side], work[SHIFT + side, 0], log_ratio, order, work)
+        out[POWER + i] = 2.0 * w * power_from_renyi(renyi, order)
+    skip_where(~regular, out)
+
+
+class MultivariateNormal(Gaussian):
+    name = "mvnormal"
+    parameters = (
+        Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
+        Parameter("cov", gaussian.read_cov, "changing", "The covariance matrix.", rank=2),
+        *gaussian.VIOLATIONS,
+    )
+    formulas = Formulas(
+        "mvnormal", accumulate_moments, _measure, None, gaussian.moment_columns, work_matrices=9
+    )
+    multivariate = True
+
+    def setting(self, length: int, width: int, known: Values) -> Setting:
+        dimension, side = gaussian.moment_columns(width), width + 1
+        return Setting(np.ones(length), width, dimension, min_side=side, min_length=2 * side)
+
+    def check_phi(self, setting: Setting) -> None:
+        if setting.width > 2:
+            raise refuse(
+                f"phi_divergence for mvnormal is an integral in {setting.width} dimensions, and "
+                "mcsim stops at 2; use power_divergence, or family mvnormal_mean"
+            )
+
+    def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
+        """In the coordinates that make both covariances diagonal."""
+        mean0, scatter0 = gaussian.unpack_moments(sides.left, setting.width)
+        mean1, scatter1 = gaussian.unpack_moments(sides.right, setting.width)
+        whitener = np.linalg.inv(np.linalg.cholesky(scatter1 / sides.n2[:, None, None]))
+        ratios, axes = np.linalg.eigh(whitener @ (scatter0 / sides.n1[:, None, None]) @ whitener.mT)
+        shift = axes.mT @ whitener @ (mean0 - mean1)[..., None]
+        return quadrature.normal_divergence(phi, shift[..., 0], ratios)

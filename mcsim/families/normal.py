@@ -1,0 +1,105 @@
+"""A change in the mean, the variance or both of one normal variable."""
+
+import numpy as np
+
+from mcsim.families import gaussian, quadrature
+from mcsim.families.base import Parameter, Setting, Sides, Values
+from mcsim.families.formulas import (
+    CEILING,
+    GUIDE,
+    LRT,
+    LRT_CEILING,
+    POWER,
+    SCORE,
+    WALD,
+    Formulas,
+    Request,
+    folded,
+    growth_rate,
+    inflated,
+    power_from_renyi,
+    skip_where,
+)
+from mcsim.families.gaussian import Gaussian, accumulate_moments
+from mcsim.families.phi import Phi
+from mcsim.families.scales import compare_scales, scale_inflation, scale_renyi
+from mcsim.jit.compile import inline
+from mcsim.jit.elementary import log_and_gap
+from mcsim.jit.lanes import Lanes, maximum, single, where
+from mcsim.jit.views import View
+
+
+@inline
+def _measure(
+    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+) -> None:
+    per_n = 1.0 / (n1 + n2)
+    b, a = n1 * per_n, n2 * per_n
+    w, shift = n1 * a, (left[0] - right[0]) * (left[0] - right[0])
+    v0, v1 = left[1] / n1, right[1] / n2
+    per_pooled = 1.0 / (b * v0 + a * v1 + a * b * shift)
+    t0, t1 = v0 * per_pooled, v1 * per_pooled
+    gaps = n1 * log_and_gap(t0, t0 - 1.0)[1] + n2 * log_and_gap(t1, t1 - 1.0)[1]
+    out[LRT] = gaps + w * shift * per_pooled
+    second_moments = (v0 - v1 + (a - b) * shift) * per_pooled
+    out[SCORE] = w * (shift * per_pooled + 0.5 * second_moments * second_moments)
+    if request.wald or len(request.lambdas):
+        forward, backward = compare_scales(left[1], right[1], n1, n2)
+        shift0, shift1 = shift / v0, shift / v1
+        at_left = shift0 + 0.5 * backward[0] * backward[0]
+        out[WALD] = w * (b * at_left + a * (shift1 + 0.5 * forward[0] * forward[0]))
+        for i, lambda_ in enumerate(request.lambdas):
+            order, swapped = folded(lambda_)
+            scales, distance = (backward, shift0) if swapped else (forward, shift1)
+            room = 1.0 - order * scales[0]
+            renyi = 0.5 * (scale_renyi(scales, order) + where(room > 0.0, distance / room, 0.0))
+            out[POWER + i] = 2.0 * w * power_from_renyi(renyi, order)
+    skip_where((v0 == 0.0) | (v1 == 0.0), out)
+
+
+@inline
+def _screen(
+    before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
+) -> None:
+    """Each measure is one for the scale, plus the squared shift over one of the scales met."""
+    length, growth = len(sizes) - 1, growth_rate(request)
+    per_total = 1.0 / before[length, 1]  # brings any units into the range of float32
+    for k in range(1, length):
+        left, right = before[k], after[length - k]
+        n1, n2, per_w = sizes[k, 0], sizes[k, 1], sizes[k, 2]
+        per_within = 1.0 / single((left[1] + right[1]) * per_total)
+        x = single((left[1] * n2 - right[1] * n1) * per_total) * per_within * per_w
+        shift = (
+            single((left[0] - right[0]) * (left[0] - right[0]) * per_total) * per_within * length
+        )
+        w, b = 1 / per_w, n1 / length
+        scale_part, shift_part = x * x * (0.5 * w), shift * w
+        lrt, others, largest = scale_inflation(x, b, request)
+        ceiling = scale_part * others + shift_part * largest
+        if request.score:
+            skewed = abs(x) + abs(1 - 2 * b) * shift
+            ceiling = maximum(ceiling, shift_part + skewed * skewed * (0.5 * w))
+        # Infinity times zero: a side without variance, or an extreme λ.
+        ceiling = where(ceiling >= 0.0, ceiling, np.inf)
+        bounds[GUIDE, k] = scale_part + shift_part
+        lrt_ceiling = scale_part * lrt + shift_part
+        bounds[LRT_CEILING, k] = where(lrt_ceiling >= 0.0, lrt_ceiling, np.inf)
+        bounds[CEILING, k] = inflated(ceiling, 1.0 - (growth * per_w) * ceiling)
+
+
+class Normal(Gaussian):
+    name = "normal"
+    parameters = (
+        Parameter("mean", gaussian.read_mean, "changing", "The mean.", 0.0),
+        Parameter("sd", gaussian.read_sd, "changing", "The standard deviation.", 1.0),
+        *gaussian.VIOLATIONS,
+    )
+    formulas = Formulas("normal", accumulate_moments, _measure, _screen, gaussian.moment_columns)
+
+    def setting(self, length: int, width: int, known: Values) -> Setting:
+        return Setting(np.ones(length), dimension=2, min_side=2, min_length=4)
+
+    def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
+        v0, v1 = sides.left[:, 1:] / sides.n1[:, None], sides.right[:, 1:] / sides.n2[:, None]
+        shift = (sides.left[:, :1] - sides.right[:, :1]) / np.sqrt(v1)
+        return quadrature.normal_divergence(phi, shift, v0 / v1)

@@ -1,0 +1,162 @@
+"""A change in a normal mean, of one variable or several, under a common covariance."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcsim.errors import OptionError
+from mcsim.families import gaussian, quadrature
+from mcsim.families.base import Model, Parameter, Setting, Sides, Values
+from mcsim.families.formulas import (
+    CEILING,
+    GUIDE,
+    LRT,
+    LRT_CEILING,
+    POWER,
+    SCORE,
+    WALD,
+    Formulas,
+    Request,
+    growth_rate,
+    inflated,
+    power_from_renyi,
+)
+from mcsim.families.gaussian import Gaussian, accumulate_moments, scatter_column
+from mcsim.families.matrices import factorise, solve
+from mcsim.families.phi import Phi
+from mcsim.jit.compile import inline
+from mcsim.jit.elementary import log1p
+from mcsim.jit.lanes import Lanes, single, splat, where
+from mcsim.jit.views import View
+from mcsim.values import flag
+
+# `request.constants` holds the covariance by rows if it is known, and is empty otherwise.
+
+
+@inline
+def _factorise_covariance(one: View, other: View, n: Lanes, known: np.ndarray, out: View) -> Lanes:
+    """Of the known covariance, or else of the one pooled from two summaries of n observations."""
+    width, per_n = out.shape[0], 1.0 / n
+    for i in range(width):
+        for j in range(i + 1):
+            column = scatter_column(width, i, j)
+            pooled = (one[column] + other[column]) * per_n
+            out[i, j] = splat(known[i * width + j]) if len(known) else pooled
+    return factorise(out, 0.0)[0]
+
+
+@inline
+def _measure(
+    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+) -> None:
+    factor, difference, n = work[0], work[1, 0], n1 + n2
+    regular = _factorise_covariance(left, right, n, request.constants, factor)
+    equal = n > 0.0
+    for i in range(factor.shape[0]):
+        difference[i] = left[i] - right[i]
+        equal = equal & (difference[i] == 0.0)
+    distance = where(equal, 0.0, where(regular, solve(factor, difference, difference), np.inf))
+    w = n1 * n2 / n
+    out[LRT] = out[WALD] = out[SCORE] = wald = w * distance
+    if len(request.constants) == 0:
+        out[LRT] = where(wald == np.inf, np.inf, n * log1p(wald / n))
+        out[SCORE] = n / (1.0 + n / wald)
+    for i, lambda_ in enumerate(request.lambdas):
+        out[POWER + i] = 2.0 * w * power_from_renyi(0.5 * distance, lambda_)
+
+
+@inline
+def _screen(
+    before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
+) -> None:
+    """With the variance unknown, wald = Q/(1 − Q/K), and lrt is less."""
+    length, factor, solution = len(sizes) - 1, work[0], work[1, 0]
+    _factorise_covariance(before[length], after[0], splat(1.0 * length), request.constants, factor)
+    shrinkage, growth = 0.0 if len(request.constants) else 1 / length, growth_rate(request)
+    for k in range(1, length):
+        distance = splat(0.0)
+        for i in range(factor.shape[0]):
+            entry = before[k, i] - after[length - k, i]
+            for j in range(i):
+                entry -= factor[i, j] * solution[j]
+            solution[i] = entry = entry * factor[i, i]
+            distance += entry * entry
+        score = single(distance) * (1 / sizes[k, 2])
+        bounds[GUIDE, k] = score
+        bounds[LRT_CEILING, k] = inflated(score, 1.0 - shrinkage * score)
+        bounds[CEILING, k] = inflated(score, 1.0 - (shrinkage + growth * sizes[k, 2]) * score)
+
+
+_KNOWN_VARIANCE = Parameter(
+    "known_variance", flag, "known", "Whether the test is given the variance.", False
+)
+
+
+class NormalMean(Gaussian):
+    name = "normal_mean"
+    parameters: tuple[Parameter, ...] = (
+        Parameter("mean", gaussian.read_mean, "changing", "The mean.", 0.0),
+        Parameter("sd", gaussian.read_sd, "nuisance", "The standard deviation.", 1.0),
+        _KNOWN_VARIANCE,
+        *gaussian.VIOLATIONS,
+    )
+    formulas = Formulas(
+        "normal_mean",
+        accumulate_moments,
+        _measure,
+        _screen,
+        gaussian.moment_columns,
+        work_matrices=2,
+    )
+
+    def setting(self, length: int, width: int, known: Values) -> Setting:
+        if known.get("known_variance"):
+            cov = gaussian.covariance(known).ravel()
+            return Setting(np.ones(length), width, dimension=width, constants=cov)
+        return Setting(np.ones(length), width, dimension=width, min_length=width + 2)
+
+    def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
+        """Only the direction of the shift matters, so this is a one-dimensional integral."""
+        width = setting.width
+        mean0, scatter0 = gaussian.unpack_moments(sides.left, width)
+        mean1, scatter1 = gaussian.unpack_moments(sides.right, width)
+        cov = (scatter0 + scatter1) / setting.length
+        if len(setting.constants):
+            cov[:] = setting.constants.reshape(width, width)
+        shift, singular = (mean0 - mean1)[..., None], np.linalg.slogdet(cov).sign <= 0
+        cov[singular] = np.eye(width)
+        distance = np.sqrt(np.abs((shift * np.linalg.solve(cov, shift)).sum(axis=1)))
+        result = quadrature.normal_divergence(phi, distance, np.ones_like(distance))
+        return np.where(singular & (distance[:, 0] > 0), phi.disjoint, result)
+
+    def needed_for_data(self, given: Values) -> set[str]:
+        (spread,) = self.named("nuisance")
+        if spread in given and not given.get("known_variance"):
+            raise OptionError(spread, "the test estimates it; leave it out, or set known_variance")
+        return {spread} if given.get("known_variance") else set()
+
+    def fit(self, data: np.ndarray, known: Values, location: int) -> Model:
+        model = super().fit(data, known, location)
+        if known.get("known_variance"):
+            return model
+        (spread,) = self.named("nuisance")
+        pooled = self._fitted(data - model.by_section("mean").reshape(data.shape))[spread]
+        return replace(model, parameters={**model.parameters, spread: pooled})
+
+    def moments(self, data: np.ndarray, known: Values) -> tuple[Any, Any]:
+        mean, variance = super().moments(data, known)
+        return mean, np.diag(gaussian.covariance(known)) if known.get(
+            "known_variance"
+        ) else variance
+
+
+class MultivariateNormalMean(NormalMean):
+    name = "mvnormal_mean"
+    parameters = (
+        Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
+        Parameter("cov", gaussian.read_cov, "nuisance", "The covariance matrix.", rank=2),
+        _KNOWN_VARIANCE,
+        *gaussian.VIOLATIONS,
+    )
+    multivariate = True

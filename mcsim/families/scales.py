@@ -1,0 +1,115 @@
+"""Formulas for a change of scale: the gamma mean, and the normal variance (a gamma of shape 1/2)."""
+
+from typing import Any
+
+import numpy as np
+
+from mcsim.families.formulas import (
+    CEILING,
+    GUIDE,
+    LRT,
+    LRT_CEILING,
+    POWER,
+    SCORE,
+    WALD,
+    Request,
+    folded,
+    growth_rate,
+    inflated,
+    power_from_renyi,
+    skip_where,
+)
+from mcsim.jit.compile import inline
+from mcsim.jit.elementary import difference_of_products, log_and_gap
+from mcsim.jit.lanes import Lanes, maximum, minimum, single, splat, where
+from mcsim.jit.views import View
+
+
+@inline
+def compare_scales(s1: Lanes, s2: Lanes, n1: Lanes, n2: Lanes) -> tuple[Any, Any]:
+    """For t = (s1/n1)/(s2/n2) and for 1/t: the excess over 1, the log, and their gap."""
+    cross = difference_of_products(s1, n2, s2, n1)
+    # True divisions, so that whole numbers land exactly on the edge of a finite divergence.
+    excess, back = cross / (s2 * n1), -cross / (s1 * n2)
+    t = where(excess < -0.5, s1 * n2 / (s2 * n1), 1.0 + excess)
+    logarithm, gap = log_and_gap(t, excess)
+    back_gap = where(abs(excess) < 1.0, -excess * back - gap, back + logarithm)
+    return (excess, logarithm, gap), (back, -logarithm, back_gap)
+
+
+@inline
+def scale_renyi(comparison: Any, order: float) -> Lanes:
+    """The argument of `power_from_renyi` for two exponential laws; infinite if it diverges."""
+    excess, logarithm, gap = comparison
+    if order == 0:
+        return gap
+    room = 1.0 - order * excess
+    tilted_log, tilted_gap = log_and_gap(room, -order * excess)
+    # Gaps do not cancel for close scales, nor logs for distant ones.
+    value = where(
+        abs(excess) < 1.0, tilted_gap * (1 / order) + gap, -tilted_log * (1 / order) - logarithm
+    )
+    return where(room > 0.0, value * (1 / (order + 1)), np.inf)
+
+
+@inline
+def measure_scale(
+    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+) -> None:
+    shape, s1, s2, n = request.constants[0], left[0], right[0], n1 + n2
+    cross, w = difference_of_products(s1, n2, s2, n1), n1 * n2 / n
+    per_left, per_right = 1.0 / (n1 * (s1 + s2)), 1.0 / (n2 * (s1 + s2))
+    left_gap = log_and_gap(s1 * n * per_left, cross * per_left)[1]
+    right_gap = log_and_gap(s2 * n * per_right, -cross * per_right)[1]
+    out[LRT] = 2 * shape * (n1 * left_gap + n2 * right_gap)
+    out[SCORE] = shape * n * (cross * per_left) * (cross * per_right)
+    if request.wald or len(request.lambdas):
+        forward, backward = compare_scales(s1, s2, n1, n2)
+        spread = n1 * backward[0] * backward[0] + n2 * forward[0] * forward[0]
+        out[WALD] = shape * w * spread / n
+        for i, lambda_ in enumerate(request.lambdas):
+            order, swapped = folded(lambda_)
+            renyi = shape * scale_renyi(backward if swapped else forward, order)
+            out[POWER + i] = 2.0 * w * power_from_renyi(renyi, order)
+    skip_where((s1 == 0.0) | (s2 == 0.0), out)
+
+
+@inline
+def scale_inflation(x: Lanes, b: float, request: Request) -> tuple[Lanes, Lanes, Lanes]:
+    """How far lrt, and the other measures, can exceed Q; and the largest ratio of scales met.
+
+    x is the difference of the scales over the pooled one, and b = n1/N. Each measure is Q times
+    a mean of (pooled scale/s)² as s ranges over a simplex. That is convex, so the mean is at most
+    the mean over the corners. For a power divergence they are the two sides' scales and the
+    extrapolated scale, 1 − (λ + b)·x.
+    """
+    one = single(splat(1.0))
+    left, right = inflated(one, 1.0 + (1 - b) * x), inflated(one, 1.0 - b * x)
+    left2, right2 = left * left, right * right
+    lrt = (2.0 + (1 - b) * left2 + b * right2) * (1 / 3)
+    others, largest = one, maximum(left, right)
+    if request.wald:
+        others = maximum(others, b * left2 + (1 - b) * right2)
+    if len(request.lambdas):
+        low, high = request.lambdas[0] + b, request.lambdas[len(request.lambdas) - 1] + b
+        beyond = inflated(one, minimum(1.0 - low * x, 1.0 - high * x))
+        others = maximum(others, (left2 + right2 + beyond * beyond) * (1 / 3))
+        largest = maximum(largest, beyond)
+    return lrt, others, largest
+
+
+@inline
+def screen_scale(
+    before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
+) -> None:
+    length, shape, growth = len(sizes) - 1, request.constants[0], growth_rate(request)
+    per_total = 1.0 / before[length, 0]
+    for k in range(1, length):
+        n1, n2, per_w = sizes[k, 0], sizes[k, 1], sizes[k, 2]
+        cross = difference_of_products(before[k, 0], n2, after[length - k, 0], splat(n1))
+        x = single(cross * per_total) * per_w
+        score = x * x * (shape / per_w)
+        lrt, others, _ = scale_inflation(x, n1 / length, request)
+        bounds[GUIDE, k] = score
+        bounds[LRT_CEILING, k] = score * lrt
+        bounds[CEILING, k] = inflated(score * others, 1.0 - (growth * per_w) * score * others)

@@ -1,0 +1,1 @@
+"""Test statistics: how each is defined, and one with its options chosen."""

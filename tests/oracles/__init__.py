@@ -1,0 +1,1 @@
+"""Slow, independent definitions that the product is tested against."""
