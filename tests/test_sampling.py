@@ -10,7 +10,6 @@ import randomgen
 from scipy import stats
 
 from mcsim.families import get_family
-
 from mcsim.jit.lanes import LANES
 from mcsim.jit.views import lane_array, lanes
 from mcsim.sampling import alias, conditional

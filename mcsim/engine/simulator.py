@@ -62,7 +62,7 @@ class Simulator:
         result = Maxima(np.empty(shape), np.empty(shape, np.int32), np.empty(shape, bool))
         found = lane_array(groups, 3, len(self._fast))
         for group in range(0, groups, batch):
-            _check(cancel)
+            check_cancelled(cancel)
             data = self._data[: groups - group]
             self._sampler(key, start + group * LANES, data)
             if self._fast:
@@ -86,7 +86,7 @@ class Simulator:
         for first in range(0, len(sequences), step):
             part = np.ascontiguousarray(sequences[first : first + step])
             for s in self._slow:
-                _check(cancel)
+                check_cancelled(cancel)
                 statistic = self._statistics[s]
                 paths = evaluate_paths(self._family, self._setting, statistic, part)
                 for array, found in zip(
@@ -95,6 +95,6 @@ class Simulator:
                     array[s].reshape(-1)[done + first :][: len(part)] = found
 
 
-def _check(cancel: threading.Event | None) -> None:
+def check_cancelled(cancel: threading.Event | None) -> None:
     if cancel and cancel.is_set():
         raise CancelledError

@@ -131,10 +131,10 @@ class Gaussian(Family):
             raise OptionError(
                 "mean", f"{width} variables are too many; use {MAX_VARIABLES} at most"
             )
-        for path, parameters in [((), model.parameters), (("change",), model.change)]:
+        for parameters in (model.parameters, model.change):
             for name in ("mean", "cov"):
                 if self.multivariate and name in parameters and len(parameters[name]) != width:
-                    raise OptionError((*path, name), f"size it for the model's {width} variables")
+                    raise OptionError(name, f"size it for the model's {width} variables")
         for _, _, parameters in model.regimes():
             spread = np.sqrt(np.diag(covariance(parameters)))
             if (np.abs(parameters["mean"]) > 1e13 * spread).any():

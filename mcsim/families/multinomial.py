@@ -152,7 +152,7 @@ class Multinomial(Family):
         if min(probs) == 0:
             raise OptionError("probs", "a category with probability 0 is never seen; leave it out")
         if len(model.change.get("probs", probs)) != len(probs):
-            raise OptionError(("change", "probs"), f"give {len(probs)} of them, as in the model")
+            raise OptionError("probs", f"give {len(probs)} of them, as in the model")
 
     def width(self, parameters: Values) -> int:
         return len(parameters["probs"])

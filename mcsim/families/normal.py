@@ -22,7 +22,7 @@ from mcsim.families.formulas import (
 )
 from mcsim.families.gaussian import Gaussian, accumulate_moments
 from mcsim.families.phi import Phi
-from mcsim.families.scales import compare_scales, scale_inflation, scale_renyi
+from mcsim.families.scales import compare_scales, room_left, scale_inflation, scale_renyi
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log_and_gap
 from mcsim.jit.lanes import Lanes, maximum, single, where
@@ -46,12 +46,12 @@ def _measure(
     if request.wald or len(request.lambdas):
         forward, backward = compare_scales(left[1], right[1], n1, n2)
         shift0, shift1 = shift / v0, shift / v1
-        at_left = shift0 + 0.5 * backward[0] * backward[0]
-        out[WALD] = w * (b * at_left + a * (shift1 + 0.5 * forward[0] * forward[0]))
+        at_left = shift0 + 0.5 * backward.excess * backward.excess
+        out[WALD] = w * (b * at_left + a * (shift1 + 0.5 * forward.excess * forward.excess))
         for i, lambda_ in enumerate(request.lambdas):
             order, swapped = folded(lambda_)
             scales, distance = (backward, shift0) if swapped else (forward, shift1)
-            room = 1.0 - order * scales[0]
+            room = room_left(scales, order)
             renyi = 0.5 * (scale_renyi(scales, order) + where(room > 0.0, distance / room, 0.0))
             out[POWER + i] = 2.0 * w * power_from_renyi(renyi, order)
     skip_where((v0 == 0.0) | (v1 == 0.0), out)

@@ -1,6 +1,6 @@
 """Formulas for a change of scale: the gamma mean, and the normal variance (a gamma of shape 1/2)."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,34 +21,55 @@ from mcsim.families.formulas import (
 )
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import difference_of_products, log_and_gap
-from mcsim.jit.lanes import Lanes, maximum, minimum, single, splat, where
+from mcsim.jit.lanes import Lanes, fma, maximum, minimum, single, splat, where
 from mcsim.jit.views import View
 
 
+class Comparison(NamedTuple):
+    """Of two scales whose ratio is t = 1 + surplus/base."""
+
+    excess: Lanes  # t − 1
+    logarithm: Lanes
+    gap: Lanes
+    surplus: Lanes
+    base: Lanes
+    per_base: Lanes
+
+
 @inline
-def compare_scales(s1: Lanes, s2: Lanes, n1: Lanes, n2: Lanes) -> tuple[Any, Any]:
-    """For t = (s1/n1)/(s2/n2) and for 1/t: the excess over 1, the log, and their gap."""
-    cross = difference_of_products(s1, n2, s2, n1)
-    # True divisions, so that whole numbers land exactly on the edge of a finite divergence.
-    excess, back = cross / (s2 * n1), -cross / (s1 * n2)
-    t = where(excess < -0.5, s1 * n2 / (s2 * n1), 1.0 + excess)
-    logarithm, gap = log_and_gap(t, excess)
+def compare_scales(s1: Lanes, s2: Lanes, n1: Lanes, n2: Lanes) -> tuple[Comparison, Comparison]:
+    """s1/n1 against s2/n2, and the reverse."""
+    cross, left, right = difference_of_products(s1, n2, s2, n1), s1 * n2, s2 * n1
+    per_left, per_right = 1.0 / left, 1.0 / right
+    excess, back = cross * per_right, -cross * per_left
+    logarithm, gap = log_and_gap(left * per_right, excess)
     back_gap = where(abs(excess) < 1.0, -excess * back - gap, back + logarithm)
-    return (excess, logarithm, gap), (back, -logarithm, back_gap)
+    return (
+        Comparison(excess, logarithm, gap, cross, right, per_right),
+        Comparison(back, -logarithm, back_gap, -cross, left, per_left),
+    )
 
 
 @inline
-def scale_renyi(comparison: Any, order: float) -> Lanes:
-    """The argument of `power_from_renyi` for two exponential laws; infinite if it diverges."""
-    excess, logarithm, gap = comparison
+def room_left(scales: Comparison, order: float) -> Lanes:
+    """1 − order·(t − 1), which must be positive for a finite divergence.
+
+    It is formed before dividing, so that whole numbers land exactly on that edge.
+    """
+    return fma(scales.surplus, -order, scales.base) * scales.per_base
+
+
+@inline
+def scale_renyi(scales: Comparison, order: float) -> Lanes:
+    """The argument of `power_from_renyi` for two exponential laws."""
     if order == 0:
-        return gap
-    room = 1.0 - order * excess
-    tilted_log, tilted_gap = log_and_gap(room, -order * excess)
+        return scales.gap
+    room = room_left(scales, order)
+    logarithm, gap = log_and_gap(room, -order * scales.excess)
     # Gaps do not cancel for close scales, nor logs for distant ones.
-    value = where(
-        abs(excess) < 1.0, tilted_gap * (1 / order) + gap, -tilted_log * (1 / order) - logarithm
-    )
+    close = gap * (1 / order) + scales.gap
+    distant = -logarithm * (1 / order) - scales.logarithm
+    value = where(abs(scales.excess) < 1.0, close, distant)
     return where(room > 0.0, value * (1 / (order + 1)), np.inf)
 
 
@@ -65,7 +86,7 @@ def measure_scale(
     out[SCORE] = shape * n * (cross * per_left) * (cross * per_right)
     if request.wald or len(request.lambdas):
         forward, backward = compare_scales(s1, s2, n1, n2)
-        spread = n1 * backward[0] * backward[0] + n2 * forward[0] * forward[0]
+        spread = n1 * backward.excess * backward.excess + n2 * forward.excess * forward.excess
         out[WALD] = shape * w * spread / n
         for i, lambda_ in enumerate(request.lambdas):
             order, swapped = folded(lambda_)

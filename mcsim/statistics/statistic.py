@@ -10,11 +10,12 @@ import numpy as np
 from mcsim import limits
 from mcsim.errors import OptionError
 from mcsim.families.base import NoCandidateError, Setting
+from mcsim.families.formulas import LARGEST
 from mcsim.limits.base import LimitLaw
 from mcsim.statistics.definitions import STATISTICS, Definition, PhiDefinition
+from mcsim.text import printable, show_number
 from mcsim.values import as_written, one_of, within
 
-LIMITS = ("trimmed_bessel", "kiefer", "darling_erdos")
 ROUNDINGS = ("inward", "outward")
 BOUNDARIES = ("reject", "skip")
 read_rounding, read_boundary = one_of(ROUNDINGS), one_of(BOUNDARIES)
@@ -104,6 +105,17 @@ class Statistic:
         listed = ", ".join(f"{key}={value}" for key, value in options.items() if value is not None)
         return f"{self.name}({listed})"
 
+    @property
+    def description(self) -> str:
+        options = [
+            f"λ = {show_number(self.lambda_)}" if self.lambda_ is not None else self.phi,
+            self.trim is not None and f"trim {self.trim:g}",
+            self.trim_rounding == "outward" and "rounded outward",
+            self.boundary == "skip" and "infinite values skipped",
+        ]
+        listed = ", ".join(each for each in options if each)
+        return printable(f"{self.name} ({listed})" if listed else self.name)
+
     def candidates(self, setting: Setting) -> range:
         """The k over which the maximum is taken; never empty."""
         if self.only_at is not None:
@@ -136,6 +148,14 @@ class Statistic:
         if law := self.limit_law(dimension):
             return law.isf(alpha)
         return dict(self.critical_values).get(alpha, math.nan)
+
+    def just_below(self, observed: float) -> float:
+        """What a value must exceed to count as at least `observed`."""
+        if observed == math.inf:
+            return above(LARGEST)
+        # A transform may shift values to near 0, where their rounding errors are still absolute.
+        scale = max(abs(observed), 1 if self.definition.transform else 1e-290)
+        return observed - 100 * TIE * scale
 
     def transformed(self, values: np.ndarray, setting: Setting) -> np.ndarray:
         transform = self.definition.transform
