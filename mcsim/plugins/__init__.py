@@ -1,0 +1,1 @@
+"""Users' own statistics, φ and data generators."""
