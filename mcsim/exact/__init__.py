@@ -1,0 +1,1 @@
+"""Finite-sample laws of the statistics for binomial and Poisson data, without simulation."""

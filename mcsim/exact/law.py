@@ -1,0 +1,175 @@
+"""Tail probabilities and quantiles of one statistic.
+
+Given the total, the statistic at k depends on the cumulative sum alone, and grows as that moves
+away from its expected value. So each (total, k) has two "arms" of states, along which the
+statistic only rises, and a threshold is described by how far along each arm it is exceeded.
+"""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcsim.engine.paths import evaluate_splits
+from mcsim.engine.simulator import check_cancelled
+from mcsim.exact.recursion import Walk
+from mcsim.families.base import Family, Setting, Sides
+from mcsim.families.formulas import LARGEST
+from mcsim.statistics.statistic import Statistic, above
+
+_ARMS_AT_ONCE = 2**15
+_TOTALS_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class _Cut:
+    threshold: float
+    kept: np.ndarray  # the states of each arm, counted from the inside, that do not exceed it
+    by_total: np.ndarray
+    tail: float
+
+
+class ExactLaw:
+    """Probabilities are joint with the event that the grand total is among `totals`."""
+
+    def __init__(
+        self,
+        family: Family,
+        setting: Setting,
+        statistic: Statistic,
+        walk: Walk,
+        totals: np.ndarray,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        self._family, self._setting, self._statistic = family, setting, statistic
+        self._walk, self._totals, self._cancel = walk, totals, cancel
+        self._ks = np.array(statistic.candidates(setting))
+        self._least = float(statistic.transformed(np.zeros(1), setting)[0])
+        ranges, ks, total = walk.ranges, self._ks, totals[:, None]
+        low = np.maximum(ranges.low[ks], total - ranges.rest_high[ks])
+        high = np.minimum(ranges.high[ks], total - ranges.rest_low[ks])
+        centre = np.floor(total * setting.size_before[ks] / setting.size_before[-1]).astype(int)
+        centre = np.clip(centre, low - 1, np.maximum(high, low - 1))
+        # Arm (0, total, k) runs down from the centre, and arm (1, total, k) up from beside it.
+        self._inner = np.stack([centre, centre + 1]).astype(np.int64)
+        lengths = (
+            np.maximum(np.stack([centre - low + 1, high - centre]), 0).ravel().astype(np.int32)
+        )
+        # Only an estimate on the boundary gives an infinite value, and that ends its arm.
+        arms = np.flatnonzero(lengths)
+        self._infinite = arms[self._values(arms, lengths[arms] - 1) == np.inf]
+        self._lengths = lengths
+        self._spared = np.full((2, len(totals), setting.length), -1)
+        if statistic.boundary == "skip":
+            lengths = lengths.copy()
+            lengths[self._infinite] -= 1
+            side, i, k = np.unravel_index(self._infinite, self._inner.shape)
+            self._spared[side, i, ks[k]] = self._states(self._infinite, lengths[self._infinite])
+        everything = np.array([walk.probability_of(each) for each in totals])
+        self._cuts = [
+            _Cut(-math.inf, np.zeros_like(lengths), np.full(len(totals), np.nan), everything.sum()),
+            _Cut(math.inf, lengths, np.zeros(len(totals)), 0.0),
+        ]
+
+    def _states(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        return self._inner.ravel()[arms] + np.where(arms < self._inner[0].size, -steps, steps)
+
+    def _values(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        setting, values = self._setting, np.empty(len(arms))
+        for start in range(0, len(arms), _ARMS_AT_ONCE):
+            check_cancelled(self._cancel)
+            part = np.s_[start : start + _ARMS_AT_ONCE]
+            i, k = np.divmod(arms[part] % self._inner[0].size, len(self._ks))
+            y, k = self._states(arms[part], steps[part])[:, None], self._ks[k]
+            sides = Sides(
+                y, self._totals[i, None] - y, setting.size_before[k], setting.size_after[k]
+            )
+            values[part] = evaluate_splits(self._family, setting, self._statistic, sides)[0]
+        return self._statistic.transformed(values, setting)
+
+    def _strayed(self, kept: np.ndarray, which: np.ndarray, *, spare: bool = True) -> np.ndarray:
+        kept, masses = kept.reshape(self._inner.shape), [np.zeros(0)]
+        for start in range(0, len(which), _TOTALS_AT_ONCE):
+            check_cancelled(self._cancel)
+            part = which[start : start + _TOTALS_AT_ONCE]
+            corridors = np.empty((2, len(part), self._setting.length), np.int64)
+            corridors[0], corridors[1] = 0, 2**62
+            corridors[0][:, self._ks] = self._inner[0, part] - kept[0, part] + 1
+            corridors[1][:, self._ks] = self._inner[1, part] + kept[1, part] - 1
+            spared = self._spared[:, part] if spare else np.full_like(corridors, -1)
+            masses.append(self._walk.strayed(self._totals[part], corridors, spared))
+        return np.concatenate(masses)
+
+    def _cut(self, threshold: float, lower: _Cut, upper: _Cut) -> _Cut:
+        """Work is needed only on the arms and totals where the two known cuts differ."""
+        kept, limit = lower.kept.copy(), upper.kept.copy()
+        arms = np.flatnonzero(kept < limit)
+        while len(arms):
+            middle = (kept[arms] + limit[arms]) // 2
+            exceeds = self._values(arms, middle) > threshold
+            limit[arms[exceeds]], kept[arms[~exceeds]] = middle[exceeds], middle[~exceeds] + 1
+            arms = arms[kept[arms] < limit[arms]]
+        by_total = np.full(len(self._totals), np.nan)
+        for known in (lower, upper):
+            same = (kept == known.kept).reshape(self._inner.shape).all(axis=(0, 2))
+            by_total[same] = known.by_total[same]
+        unknown = np.flatnonzero(np.isnan(by_total))
+        by_total[unknown] = self._strayed(kept, unknown)
+        return _Cut(threshold, kept, by_total, min(math.fsum(by_total), 1.0))
+
+    def tail(self, threshold: float) -> float:
+        """P(statistic > threshold)."""
+        if threshold < self._least:
+            return self._cuts[0].tail
+        place = next(i for i, cut in enumerate(self._cuts) if cut.threshold >= threshold)
+        if self._cuts[place].threshold > threshold:
+            cut = self._cut(threshold, *self._cuts[place - 1 : place + 1])
+            # A few are remembered, as brackets for the quantiles.
+            if len(self._cuts) > 8:
+                return cut.tail
+            self._cuts.insert(place, cut)
+        return self._cuts[place].tail
+
+    def infinite_rate(self) -> float:
+        """P(some candidate is infinite), whichever the boundary rule."""
+        kept = self._lengths.copy()
+        kept[self._infinite] -= 1
+        affected = np.unique(np.unravel_index(self._infinite, self._inner.shape)[1])
+        return min(math.fsum(self._strayed(kept, affected, spare=False)), 1.0)
+
+    def quantile(self, alpha: float) -> tuple[float, float]:
+        """The least value that is exceeded with probability at most α, and that probability."""
+        level = alpha * (1 + 1e-12)
+        place = next((i for i, cut in enumerate(self._cuts) if i and cut.tail <= level))
+        lower, upper = self._cuts[place - 1 : place + 1]
+        gap_before = math.inf
+        while True:
+            arms = np.flatnonzero(lower.kept < upper.kept)
+            if not len(arms):
+                return self._least, upper.tail
+            first = float(self._values(arms, lower.kept[arms]).min())
+            last = float(self._values(arms, upper.kept[arms] - 1).max())
+            # A replicate whose candidates are all skipped has the least value, though no state does.
+            first = self._least if lower.threshold == -math.inf else first
+            if last <= above(first):
+                return first, upper.tail
+            gap = float((upper.kept[arms] - lower.kept[arms]).sum())
+            guess = self._guess(first, last, lower, upper, level, stalled=gap > 0.6 * gap_before)
+            below_last = LARGEST if last == math.inf else 2 * last - above(last)
+            threshold = max(above(first), min(guess, below_last))
+            cut, gap_before = self._cut(threshold, lower, upper), gap
+            lower, upper = (lower, cut) if cut.tail <= level else (cut, upper)
+
+    def _guess(
+        self, first: float, last: float, lower: _Cut, upper: _Cut, level: float, *, stalled: bool
+    ) -> float:
+        """Where the tail crosses `level`, given that its log is nearly linear."""
+        start, span = first - self._least, min(last, LARGEST) - first
+        if upper.tail == 0 or span > 100 * (start + 1):
+            middle = math.sqrt(start + 1) * math.sqrt(start + 1 + span) - 1
+            return self._least + (min(1.25 * start + 1, middle) if start < 30 else middle)
+        share = math.log(lower.tail / level) / math.log(lower.tail / upper.tail)
+        # Overshoot towards the middle, so that the far end of the bracket moves too.
+        share += math.copysign(0.2 if stalled else 0.004, 0.5 - share)
+        return first + span * share

@@ -1,0 +1,130 @@
+"""The probability that the cumulative sum strays out of a corridor (Worsley 1983)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.jit.compile import kernel
+from mcsim.jit.lanes import LANES, fma, splat
+from mcsim.jit.views import load_run, store_run
+from mcsim.sampling.laws import CountLaws, bernstein_range
+
+
+class Tables(NamedTuple):
+    """Laws end to end in `mass`: law i starts at starts[i], with the probability of lows[i]."""
+
+    mass: np.ndarray
+    starts: np.ndarray
+    lows: np.ndarray
+
+
+class Ranges(NamedTuple):
+    """For k = 0..K: where the sum of the first k sections lies, and the sum of the others."""
+
+    low: np.ndarray
+    high: np.ndarray
+    rest_low: np.ndarray
+    rest_high: np.ndarray
+
+
+def likely_ranges(laws: CountLaws, log_tail: float) -> Ranges:
+    def running(order: slice) -> tuple[np.ndarray, np.ndarray]:
+        mean, variance, most = (
+            np.r_[0, np.cumsum(each[order])][order]
+            for each in (laws.mean, laws.variance, laws.most)
+        )
+        return bernstein_range(mean, variance, most, log_tail)
+
+    return Ranges(*running(np.s_[:]), *running(np.s_[::-1]))
+
+
+class Walk:
+    """The cumulative sums of independent counts, without tails lighter than e^(−log_tail)."""
+
+    def __init__(self, laws: CountLaws, log_tail: float) -> None:
+        self.ranges = likely_ranges(laws, log_tail)
+        distinct, self._law_of = laws.distinct()
+        low, high = distinct.support(log_tail)
+        self._sections = Tables(*distinct.probabilities(low, high - low + 1), low)
+        self._rest = self._laws_of_the_rest()
+        self._margin = int((high - low).max()) + 2 * LANES
+
+    def _laws_of_the_rest(self) -> Tables:
+        ranges, sections = self.ranges, self._sections
+        starts = np.r_[0, np.cumsum(ranges.rest_high - ranges.rest_low + 1)]
+        mass = np.zeros(starts[-1])
+        mass[-1] = 1
+        for k in range(len(self._law_of) - 1, -1, -1):
+            law = self._law_of[k]
+            section = sections.mass[sections.starts[law] : sections.starts[law + 1]]
+            sums = np.convolve(mass[starts[k + 1] : starts[k + 2]], section)
+            shift = ranges.rest_low[k + 1] + sections.lows[law] - ranges.rest_low[k]
+            into = mass[starts[k] : starts[k + 1]][max(shift, 0) :]
+            sums = sums[max(-shift, 0) :][: len(into)]
+            into[: len(sums)] = sums
+        return Tables(mass, starts, ranges.rest_low)
+
+    def probability_of(self, total: int) -> float:
+        return float(self._rest.mass[total - self._rest.lows[0]])
+
+    def strayed(self, totals: np.ndarray, corridors: np.ndarray, spared: np.ndarray) -> np.ndarray:
+        """P(the walk ends at totals[i] and is at some k outside corridors[:, i, k]).
+
+        The states spared[:, i, k] count as inside.
+        """
+        size = int((self.ranges.high - self.ranges.low).max()) + 4 * self._margin
+        out, buffers = np.empty(len(totals)), np.zeros((2, size))
+        corridors, spared = np.ascontiguousarray(corridors), np.ascontiguousarray(spared)
+        laws = (self._sections, self._law_of, self._rest, self.ranges)
+        _push(*laws, totals, corridors, spared, buffers, self._margin, out)
+        return out
+
+
+@kernel
+def _push(
+    sections: Tables,
+    law_of: np.ndarray,
+    rest: Tables,
+    ranges: Ranges,
+    totals: np.ndarray,
+    corridors: np.ndarray,
+    spared: np.ndarray,
+    buffers: np.ndarray,
+    margin: int,
+    out: np.ndarray,
+) -> None:
+    """Sum the mass as it leaves, times its chance to end at the total: no term is subtracted."""
+    for i, total in enumerate(totals):
+        now, then = buffers[0], buffers[1]
+        # now[offset + y] is the mass at y, for low ≤ y ≤ high.
+        low, high, offset, strayed = 0, 0, margin, 0.0
+        now[offset] = 1.0
+        for k in range(1, len(law_of)):
+            law = law_of[k - 1]
+            steps = sections.mass[sections.starts[law] : sections.starts[law + 1]]
+            for pad in range(1, len(steps) + 1):
+                now[offset + low - pad] = now[offset + high + pad] = 0.0
+            least = sections.lows[law]
+            low = max(low + least, ranges.low[k], total - ranges.rest_high[k])
+            high = min(high + least + len(steps) - 1, ranges.high[k], total - ranges.rest_low[k])
+            for y in range(low, high + 1, 2 * LANES):
+                near = far = splat(0.0)
+                for j in range(len(steps)):
+                    near = fma(load_run(now, offset + y - least - j), steps[j], near)
+                    far = fma(load_run(now, offset + y - least - j + LANES), steps[j], far)
+                store_run(then, margin + y - low, near)
+                store_run(then, margin + y - low + LANES, far)
+            now, then, offset = then, now, margin - low
+            first, last, ending = corridors[0, i, k], corridors[1, i, k], total - rest.lows[k]
+            for start, stop in ((low, min(first, high + 1)), (max(last + 1, low), high + 1)):
+                for y in range(start, stop):
+                    if y != spared[0, i, k] and y != spared[1, i, k]:
+                        strayed += now[offset + y] * rest.mass[rest.starts[k] + ending - y]
+                        now[offset + y] = 0.0
+            while low <= high and now[offset + low] == 0:
+                low += 1
+            while low <= high and now[offset + high] == 0:
+                high -= 1
+            if low > high:
+                break
+        out[i] = strayed
