@@ -1,0 +1,221 @@
+"""From `model`, `length` and `change` to conditions."""
+
+import inspect
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcsim.config.experiment import MAX_LENGTH, axis, check_keys
+from mcsim.config.study import Condition, Sections
+from mcsim.errors import InputError, OptionError
+from mcsim.families import FAMILIES, get_family
+from mcsim.families.base import Family, Parameter
+from mcsim.plugins.calling import GeneratorCall
+from mcsim.plugins.catalogue import Catalogue
+from mcsim.values import Reader, at, flag, is_list, number, one_of, refuse, vector, within
+
+Axes = dict[str, list[Any]]
+Place = tuple[str | int, ...]
+
+read_family = one_of(FAMILIES)
+_read_at = within(0, 1, ends="()", fix="the share of the sections before the change")
+_MODEL_EXAMPLE = "{family: binomial, theta: 0.5, trials: 20}"
+
+
+def entries(key: str, value: Any) -> list[tuple[Place, Any]]:
+    """A key's value, or each item if it is a list, with its place."""
+    if not is_list(value):
+        return [((key,), value)]
+    if not len(value):
+        raise OptionError(key, "the list is empty; add an entry")
+    return [((key, index), each) for index, each in enumerate(value)]
+
+
+def combinations(axes: Axes) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def _size(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+@dataclass(frozen=True)
+class ModelGrid:
+    """One family's part of the grid."""
+
+    place: Place
+    family: Family
+    generator: GeneratorCall | None
+    axes: Axes
+    changes: list[tuple[Place, Axes]]
+
+    def count(self, lengths: list[int] | None) -> int:
+        changes = sum(_size(axes) for _, axes in self.changes)
+        return _size(self.axes) * len(lengths or [0]) * (1 + changes)
+
+    def to_config(self) -> dict[str, Any]:
+        generator = {"generator": self.generator.plugin.name} if self.generator else {}
+        return {"family": self.family.name, **generator, **self.axes}
+
+    def conditions(self, lengths: list[int] | None) -> Iterator[tuple[Place, Condition]]:
+        """Each null, followed by its changes."""
+        call = self.generator
+        source = (call.plugin.name, call.fingerprint, call) if call else ()
+        for given in combinations(self.axes):
+            parameters = self.family.complete(given)
+            with at(*self.place):
+                self._require(parameters)
+            for length in self._lengths(parameters, lengths):
+                null = Condition(self.family.name, length, parameters, None, {}, *source)
+                with at(*self.place):
+                    self.family.check_model(null.model)
+                yield self.place, null
+                for place, axes in self.changes:
+                    for change in combinations(axes):
+                        share = change.pop("at")
+                        each = Condition(null.family, length, parameters, share, change, *source)
+                        with at(*place):
+                            self._check_change(each)
+                        yield self.place, each
+
+    def _require(self, parameters: Mapping[str, Any]) -> None:
+        for name, parameter in self.family.named().items():
+            if name not in parameters:
+                meaning = parameter.help[0].lower() + parameter.help[1:-1]
+                raise refuse(f"family {self.family.name} needs {name!r} ({meaning}); add it")
+
+    def _lengths(self, parameters: Mapping[str, Any], lengths: list[int] | None) -> list[int]:
+        name = self.family.sizes_parameter
+        if not isinstance(sections := parameters.get(name or ""), Sections):
+            if lengths is None:
+                raise OptionError("length", "this key is missing; add it, as in length: [50, 200]")
+            return lengths
+        if lengths not in (None, [len(sections)]):
+            raise OptionError(
+                "length",
+                f"{name} is given for {len(sections)} sections; use that, or remove length",
+            )
+        return [len(sections)]
+
+    def _check_change(self, condition: Condition) -> None:
+        if not condition.location:
+            raise OptionError(
+                "at",
+                f"{condition.change_at:g} of {condition.length} sections leaves none before the "
+                "change; raise it",
+            )
+        self.family.check_model(condition.model)
+
+
+def read_models(model: Any, change: Any, catalogue: Catalogue, folder: Path) -> list[ModelGrid]:
+    grids = []
+    for place, given in entries("model", model):
+        with at(*place):
+            check_keys(given, given, _MODEL_EXAMPLE)
+            if "family" not in given:
+                check_keys(
+                    given, ["family", *(k for k in given if "fam" not in str(k).lower())], ""
+                )
+                raise refuse(f"'family' is missing; add it, as in {_MODEL_EXAMPLE}")
+            with at("family"):
+                families = [get_family(name) for name in axis(read_family)(given["family"])]
+            with at("generator"):
+                named = given.get("generator")
+                calls = [None] if named is None else _generators(named, catalogue)
+        for family, call in itertools.product(families, calls):
+            with at(*place):
+                axes = _read_axes(given, family, call, folder)
+            grids.append(ModelGrid(place, family, call, axes, _read_changes(change, family, call)))
+    return grids
+
+
+def _generators(named: Any, catalogue: Catalogue) -> list[Any]:
+    return axis(lambda each: catalogue.find("generator", each))(named)
+
+
+def _read_axes(given: Any, family: Family, call: GeneratorCall | None, folder: Path) -> Axes:
+    parameters = family.named()
+    own = call.arguments if call else {}
+    own = {name: own[name] for name in own if name not in (*parameters, "length", "sizes")}
+    required = [name for name, default in own.items() if default is inspect.Parameter.empty]
+    check_keys(given, ["family", *parameters, *own, "generator"], "NAME: VALUE", required)
+    axes = {}
+    for name, value in given.items():
+        with at(name):
+            if name in own:
+                axes[name] = axis(_own_reader(own[name]))(value)
+            elif name in parameters:
+                axes[name] = axis(_reader(parameters[name], folder), parameters[name].rank)(value)
+                if parameters[name].role == "violation":
+                    _require_argument(call, name)
+    return axes
+
+
+def _require_argument(call: GeneratorCall | None, name: str) -> None:
+    if call and name not in call.arguments:
+        raise refuse(
+            f"the generator {call.plugin.name} would ignore it; add {name} to its arguments"
+        )
+
+
+def _own_reader(default: Any) -> Reader:
+    """A generator's own parameter is read as the type of its default, or else as a number."""
+    if isinstance(default, bool | str):
+        return flag if isinstance(default, bool) else str
+    if isinstance(default, int):
+        return lambda value: int(x) if (x := number(value)).is_integer() else x
+    return number
+
+
+def _reader(parameter: Parameter, folder: Path) -> Reader:
+    def read(value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return parameter.read(value)
+        if "per_section" in value:
+            check_keys(value, ["per_section"], "")
+            with at("per_section"):
+                values = vector(parameter.read, "[21, 39, 44]")(value["per_section"])
+        else:
+            example = "{per_section: [21, 39]} or {file: counts.csv, column: total}"
+            check_keys(value, ["file", "column", "per_section"], example, required=["file"])
+            values = _read_column(folder / str(value["file"]), value.get("column"), parameter.read)
+        if not 2 <= len(values) <= MAX_LENGTH:
+            raise refuse(f"{len(values):,} sections will not do; give 2 to {MAX_LENGTH:,}")
+        return Sections(values)
+
+    return read if parameter.per_section else parameter.read
+
+
+def _read_column(path: Path, column: Any, read: Reader) -> tuple[Any, ...]:
+    from mcsim.readers.columns import read_one_column
+
+    try:
+        return read_one_column(path, column, read)
+    except InputError as error:
+        raise OptionError("file", str(error)) from None
+
+
+def _read_changes(
+    change: Any, family: Family, call: GeneratorCall | None
+) -> list[tuple[Place, Axes]]:
+    changing = family.named("changing")
+    example = f"{{at: 0.5, {next(iter(changing))}: ...}}"
+    changes = []
+    for place, given in [] if change is None else entries("change", change):
+        with at(*place):
+            check_keys(given, ["at", *changing], example, required=["at"])
+            if len(given) == 1:
+                raise refuse(f"nothing changes; give the new value, as in {example}")
+            axes = {}
+            for name, value in given.items():
+                with at(name):
+                    if name == "at":
+                        axes[name] = axis(_read_at)(value)
+                    else:
+                        _require_argument(call, name)
+                        axes[name] = axis(changing[name].read, changing[name].rank)(value)
+        changes.append((place, axes))
+    return changes
