@@ -1,0 +1,1 @@
+"""Running a study: blocks of replicates, the folder that stores them, and their summary."""

@@ -1,0 +1,131 @@
+"""Rates, quantiles and their Monte Carlo errors, for one statistic under one condition."""
+
+import bisect
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mcsim.config.study import Condition
+from mcsim.statistics.statistic import Statistic, above
+from mcsim.study.order_statistics import IN_MEMORY, order_statistics
+from mcsim.study.store import Store
+from mcsim.values import as_written
+
+# A row of the summary for each α, without the columns that describe the design.
+Rows = list[dict[str, Any]]
+
+Z95 = 1.959963984540054
+QUANTILES = ("empirical_quantile", "quantile_low", "quantile_high")
+
+
+@functools.lru_cache(maxsize=4096)
+def quantile_ranks(count: int, alpha: float) -> tuple[int, int, int]:
+    """The rank of the quantile of order 1 − α, and two that enclose it with probability ≥ 95%."""
+
+    def binomial_quantile(probability: float) -> int:
+        def cdf(x: int) -> float:
+            return special.betainc(count - x, x + 1, alpha)
+
+        return bisect.bisect_left(range(count), probability, key=cdf)
+
+    rank = math.ceil((1 - as_written(alpha)) * count)
+    return rank, binomial_quantile(0.025), binomial_quantile(0.975) + 1
+
+
+def rate_with_error(successes: int, count: int) -> dict[str, float]:
+    """With Wilson's interval."""
+    rate, pull = successes / count, Z95**2 / count
+    se = math.sqrt(rate * (1 - rate) / count)
+    centre, reach = rate + pull / 2, math.sqrt((Z95 * se) ** 2 + pull**2 / 4)
+    return {
+        "rejection_rate": rate,
+        "rejection_se": se,
+        "rejection_low": (centre - reach) / (1 + pull) if successes else 0.0,
+        "rejection_high": (centre + reach) / (1 + pull) if successes < count else 1.0,
+    }
+
+
+def estimate(
+    store: Store,
+    condition: Condition,
+    statistic: Statistic,
+    span: range,
+    alphas: Sequence[float],
+    null_rows: Rows | None,
+) -> Rows:
+    count = store.count(condition.id, statistic.id, span)
+    if not count:
+        return [{"replicates": 0, "n_infinite": 0, "n_undefined": 0} for _ in alphas]
+    columns = ["value", "infinite", *(["location"] if condition.location else [])]
+    read = functools.partial(store.read, condition.id, statistic.id, span)
+    held = list(read(columns)) if count <= IN_MEMORY else None
+
+    ranks = [rank for alpha in alphas for rank in quantile_ranks(count, alpha)]
+    found = order_statistics(lambda: (each[0] for each in held or read(["value"])), count, ranks)
+    quantiles = np.reshape(found, (len(alphas), 3))
+    criticals = [statistic.critical_value(condition.dimension, alpha) for alpha in alphas]
+    # Counted beyond: the asymptotic quantile, and the null's empirical one with its interval.
+    at_null = quantiles[:, :1]
+    if null_rows:
+        at_null = np.array([[row.get(name, np.nan) for name in QUANTILES] for row in null_rows])
+    thresholds = above(np.column_stack([criticals, at_null]))
+
+    beyond, infinite, undefined = np.zeros(thresholds.size, np.int64), 0, 0
+    locations = np.zeros(condition.length + 1 if condition.location else 0, np.int64)
+    for values, flags, *located in held or read(columns):
+        beyond += [np.count_nonzero(values > each) for each in thresholds.ravel()]
+        infinite += np.count_nonzero(flags)
+        undefined += np.count_nonzero(np.isnan(values))
+        if located:
+            np.add.at(locations, located[0], 1)
+
+    shared = {
+        "replicates": count,
+        "n_infinite": infinite,
+        "n_undefined": undefined,
+        "infinite_rate": infinite / count,
+        **(_location_errors(locations, condition.location) if condition.location else {}),
+    }
+    rows = []
+    for own, limits, counts in zip(
+        quantiles, thresholds, beyond.reshape(thresholds.shape), strict=True
+    ):
+        row = shared | dict(zip(QUANTILES, own, strict=True))
+        if not math.isnan(limits[0]):
+            row |= rate_with_error(int(counts[0]), count)
+        if not null_rows:
+            row["attained_size"] = counts[1] / count
+        elif not math.isnan(limits[1]):
+            power, higher, lower = counts[1:] / count
+            # The power moves by this much as the critical value moves over its 95% interval.
+            from_critical = (higher - lower) / (2 * Z95)
+            row["adjusted_power"] = power
+            row["adjusted_power_se"] = math.sqrt(power * (1 - power) / count + from_critical**2)
+        rows.append(row)
+    return rows
+
+
+def _location_errors(frequencies: np.ndarray, location: int) -> dict[str, float]:
+    """From whole counts, so that the result does not depend on how the replicates were cut up."""
+    seen = np.flatnonzero(frequencies[1:]) + 1
+    if not len(seen):
+        return {}
+    weights, errors = frequencies[seen], (seen - location).astype(float)
+    count = int(weights.sum())
+
+    def mean_and_se(values: np.ndarray) -> tuple[float, float]:
+        mean = math.fsum(weights * values) / count
+        spread = math.fsum(weights * (values - mean) ** 2)
+        return mean, math.sqrt(spread / (count * (count - 1))) if count > 1 else math.nan
+
+    (bias, bias_se), (mse, mse_se) = mean_and_se(errors), mean_and_se(errors**2)
+    return {
+        "location_bias": bias,
+        "location_bias_se": bias_se,
+        "location_rmse": math.sqrt(mse),
+        "location_rmse_se": mse_se / (2 * math.sqrt(mse)) if mse else 0.0,
+    }

@@ -1,0 +1,82 @@
+"""What a run will cost in time and disk, from a short trial of its own conditions."""
+
+import math
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from mcsim.config.study import Condition, Study
+from mcsim.errors import InputError
+from mcsim.jit.lanes import LANES
+from mcsim.study.exact_rows import exact_costs
+from mcsim.study.store import Store
+from mcsim.study.summary import design_table
+from mcsim.study.tasks import cells_of, make_simulator
+
+_ROW_BYTES, _FILE_BYTES, _ROW_GROUP_BYTES = 9.7, 1200, 800
+_SECONDS_A_ROW, _SECONDS_A_CELL = 5e-8, 1e-3
+# A quantile and a rate take about this long for each operation that `exact_costs` counts.
+_EXACT_SECONDS = 3e-10
+
+
+def disk_needed(study: Study, store: Store, condition: Condition, span: range) -> float:
+    rows = sum(len(span) - store.count(condition.id, each.id, span) for each in study.statistics)
+    return rows and rows * _ROW_BYTES + _FILE_BYTES + _ROW_GROUP_BYTES * len(study.statistics)
+
+
+def likely_span(study: Study, condition: Condition, span: range) -> range:
+    """A run to a precision is forecast for rates near α, and for powers near 1/2."""
+    if study.target_se is None:
+        return span
+    rate = 0.5 if condition.location else min(max(study.alphas), 0.5)
+    return span[: math.ceil(min(rate * (1 - rate) / study.target_se**2, span.stop))]
+
+
+def require_space(folder: Path | None, needed: float) -> None:
+    place = Path(tempfile.gettempdir()) if folder is None else folder.absolute()
+    while not place.exists():
+        place = place.parent
+    if needed > (free := shutil.disk_usage(place).free):
+        raise InputError(
+            f"the run needs about {needed / 1e9:,.2f} GB and {place} has {free / 1e9:,.2f} GB free; "
+            "ask for fewer replicates, or choose another --out"
+        )
+
+
+def forecast(study: Study, store: Store, spans: dict[Condition, range]) -> pd.DataFrame:
+    """The design of each condition, with the replicates, core-seconds and bytes still to come."""
+    table = design_table(study)
+    if study.method == "exact":
+        costs, tails = exact_costs(study), len(study.statistics) * len(study.alphas)
+        seconds = [costs[each] * tails * _EXACT_SECONDS for each in study.conditions]
+        return table.assign(seconds=seconds, bytes=300.0 * tails)
+    speeds: dict[tuple[object, ...], float] = {}
+    rows = []
+    for condition in study.conditions:
+        span = likely_span(study, condition, spans.get(condition, range(0)))
+        left = len(span) - min(
+            store.count(condition.id, each.id, span) for each in study.statistics
+        )
+        size = condition.length.bit_length()
+        kind = (condition.family, condition.generator, size, bool(condition.location))
+        if left and kind not in speeds:
+            speeds[kind] = _seconds_a_replicate(study, condition) / cells_of(condition)
+        seconds = left * speeds.get(kind, 0) * cells_of(condition)
+        seconds += len(study.statistics) * (len(span) * _SECONDS_A_ROW + _SECONDS_A_CELL)
+        rows.append((left, seconds, disk_needed(study, store, condition, span)))
+    return table.join(pd.DataFrame(rows, columns=["replicates", "seconds", "bytes"]))
+
+
+def _seconds_a_replicate(study: Study, condition: Condition) -> float:
+    simulator, key = make_simulator(condition, study.statistics), condition.key(study.seed)
+    simulator.run(key, 0, 2)  # compiles
+    count = LANES
+    while True:
+        start = time.perf_counter()
+        simulator.run(key, 0, count)
+        if (elapsed := time.perf_counter() - start) > 0.005:
+            return elapsed / count
+        count *= 4

@@ -1,0 +1,148 @@
+"""The results of a study, finished or not. Nothing here writes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcsim.config.experiment import MAX_REPLICATES
+from mcsim.config.study import Condition
+from mcsim.engine.simulator import draw_replicate
+from mcsim.errors import InputError, brief, suggest, warn
+from mcsim.families import get_family
+from mcsim.parallel import count_jobs
+from mcsim.plugins.catalogue import Catalogue
+from mcsim.statistics.statistic import Statistic
+from mcsim.study.cautions import cautions
+from mcsim.study.exact_rows import ExactRows
+from mcsim.study.manifest import Manifest, read_summary
+from mcsim.study.precision import is_complete, replicates_wanted
+from mcsim.study.store import Store
+from mcsim.study.summary import statistic_table, summarise, summarise_replicates
+from mcsim.values import at, whole
+from mcsim.version import STREAM_VERSION
+
+
+class StoredStudy:
+    def __init__(
+        self,
+        folder: Path | None,
+        manifest: Manifest,
+        summary: pd.DataFrame | None = None,
+        store: Store | None = None,
+    ) -> None:
+        self.folder, self.manifest, self.study = folder, manifest, manifest.study
+        self.complete = bool(manifest.fields["complete"])
+        if store is not None:
+            self.store = store
+        if summary is None and folder and self.complete:
+            summary = read_summary(folder)
+        if summary is None:
+            summary = self._summarise(self.study.alphas, self.study.conditions)
+            if self.study.method == "exact":
+                self.complete = bool(summary.empirical_quantile.notna().all())
+            else:
+                self.complete = is_complete(self.study, self.store)
+        self.summary = summary
+
+    @cached_property
+    def store(self) -> Store:
+        store = Store(self.study.seed, self.folder)
+        for path in store.damaged:
+            warn(f"{path} is damaged and was left out; run the config again to replace it")
+        if self.complete and not is_complete(self.study, store):
+            self.complete = False
+            warn(f"{self.folder} has lost replicates; run the config again to restore them")
+        return store
+
+    def cautions(self, summary: pd.DataFrame) -> list[str]:
+        return cautions(self.study, summary, complete=self.complete)
+
+    def _summarise(self, alphas: Sequence[float], conditions: Sequence[Condition]) -> pd.DataFrame:
+        study = replace(self.study, conditions=tuple(conditions))
+        if study.method != "exact":
+            return summarise_replicates(study, self.store, alphas, count_jobs(None))
+        rows = ExactRows(self.folder)
+        rows.require(study, alphas)
+        return summarise(study, lambda c, s, *_: rows.stored(c, s, alphas), alphas)
+
+    def summary_at(
+        self, alphas: Sequence[float], conditions: Sequence[Condition] | None = None
+    ) -> pd.DataFrame:
+        """At other levels too, from the stored replicates."""
+        if conditions is None and set(alphas) <= set(self.study.alphas):
+            return self.summary[self.summary.alpha.isin(alphas)].reset_index(drop=True)
+        return self._summarise(alphas, conditions or self.study.conditions)
+
+    def condition(self, wanted: Any) -> Condition:
+        known = {each.id: each for each in self.study.conditions}
+        if not isinstance(wanted, str) or wanted not in known:
+            raise InputError(
+                f"condition: {brief(wanted)} is not in this study; take one from summary.condition"
+            )
+        return known[wanted]
+
+    def _statistics(self, wanted: str | None) -> list[Statistic]:
+        statistics = self.study.statistics
+        if not (chosen := [each for each in statistics if wanted in (None, each.name, each.id)]):
+            fix = suggest(wanted, dict.fromkeys(each.name for each in statistics))
+            raise InputError(f"statistic: {brief(wanted)} is not in this study; {fix}")
+        return chosen
+
+    def regenerate(self, wanted: str, replicate: int, catalogue: Catalogue) -> np.ndarray:
+        self._require_replicates()
+        condition = self.condition(wanted)
+        if self.manifest.fields["stream_version"] != STREAM_VERSION:
+            version = self.manifest.fields["versions"]["mcsim"]
+            raise InputError(
+                f"these replicates come from other random streams; use mcsim {version}"
+            )
+        with at("replicate"):
+            number = whole(0, MAX_REPLICATES)(replicate)
+        if condition.generator and condition.call is None:
+            with at("generator"):
+                condition = replace(
+                    condition, call=catalogue.find("generator", condition.generator)
+                )
+            if condition.call and condition.call.fingerprint != condition.fingerprint:
+                raise InputError(
+                    f"{condition.generator} has been edited since; give the old version"
+                )
+        family, key = get_family(condition.family), condition.key(self.study.seed)
+        data = draw_replicate(condition.sampler(), key, condition.setting(), number)
+        data = data.astype(np.int64) if family.discrete else data
+        return data if family.multivariate else data[:, 0]
+
+    def _require_replicates(self) -> None:
+        if self.study.method == "exact":
+            raise InputError("exact results have no replicates; run with method simulate")
+
+    def replicates(self, condition: str | None, statistic: str | None) -> pd.DataFrame:
+        self._require_replicates()
+        conditions = self.study.conditions if condition is None else [self.condition(condition)]
+        statistics = self._statistics(statistic)
+        types = {"replicate": np.int64, "value": float, "location": np.int32, "infinite": bool}
+        chunks, owners = [[np.empty(0, each) for each in types.values()]], [(0, 0)]
+        for c, each in enumerate(conditions):
+            span = range(replicates_wanted(self.study, self.store, each))
+            for s, one in enumerate(statistics):
+                for chunk in self.store.read(each.id, one.id, span, list(types)):
+                    chunks.append(chunk)
+                    owners.append((c, s))
+        of_condition, of_statistic = np.repeat(owners, [len(c[0]) for c in chunks], axis=0).T
+        labels = statistic_table(statistics)
+        labels = labels.astype(
+            dict.fromkeys(labels.columns.difference(["lambda_", "trim"]), "category")
+        )
+        frame = labels.take(of_statistic).reset_index(drop=True)
+        frame.insert(
+            0, "condition", pd.Categorical.from_codes(of_condition, [c.id for c in conditions])
+        )
+        for name, pieces in zip(types, zip(*chunks, strict=True), strict=True):
+            frame[name] = np.concatenate(pieces)
+        frame["location"] = frame.location.astype("Int32").mask(frame.location == 0)
+        return frame
