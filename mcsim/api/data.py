@@ -1,0 +1,177 @@
+"""Scan, test and segment one's own data."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from mcsim.analysis.diagnostics import model_doubts
+from mcsim.analysis.resampling import Resampler
+from mcsim.analysis.results import ChangeTest, Scan, Segmentation
+from mcsim.analysis.segmentation import segment_series
+from mcsim.analysis.series import Series, make_series
+from mcsim.analysis.testing import MAX_REPLICATES, P_VALUES, Tester, scan_part
+from mcsim.errors import OptionError, suggest, warn
+from mcsim.parallel import Progress
+from mcsim.plugins.catalogue import Catalogue
+from mcsim.reports.progress import show_progress
+from mcsim.resources import DATA
+from mcsim.statistics.statistic import Statistic, read_boundary, read_lambda, read_rounding
+from mcsim.values import Reader, at, one_of, read_alpha, read_seed, read_trim, whole, within
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_KNOWN = ("trials", "failures", "exposure", "shape", "mean", "sd", "cov", "known_variance")
+
+
+class ScanOptions(TypedDict, total=False):
+    trials: Any
+    failures: Any
+    exposure: Any
+    shape: float | None
+    mean: float | None
+    sd: float | None
+    cov: Any
+    known_variance: bool | None
+    statistic: Any
+    lambda_: float | None
+    phi: Any
+    trim: float | None
+    trim_rounding: str | None
+    boundary: str | None
+    labels: Any
+    drop_missing: bool
+    plugins: Any
+
+
+class TestOptions(ScanOptions, total=False):
+    p_value: str | None
+    alpha: float | None
+    replicates: int | None
+    seed: int | None
+    confidence: float | None
+    jobs: int | None
+    progress: bool
+
+
+def _option(options: Mapping[str, Any], name: str, read: Reader, default: Any = None) -> Any:
+    with at(name):
+        return default if options.get(name) is None else read(options[name])
+
+
+def read_statistic(options: Mapping[str, Any]) -> Statistic:
+    catalogue = Catalogue(options.get("plugins") or ())
+    implied = "phi_divergence" if options.get("phi") is not None else "lrt"
+    implied = "power_divergence" if options.get("lambda_") is not None else implied
+    with at("statistic"):
+        definition = catalogue.find("statistic", options.get("statistic") or implied)
+    return Statistic.of(
+        definition,
+        lambda_=_option(options, "lambda_", read_lambda),
+        phi=_option(options, "phi", lambda each: catalogue.find("phi", each)),
+        trim=_option(options, "trim", read_trim, 0.05),
+        trim_rounding=_option(options, "trim_rounding", read_rounding, "inward"),
+        boundary=_option(options, "boundary", read_boundary, "reject"),
+    )
+
+
+def read_series(
+    x: Any, family: str, options: Mapping[str, Any], allowed: Any = TestOptions
+) -> Series:
+    for name in options:
+        if name not in allowed.__annotations__:
+            raise OptionError(name, f"unknown option; {suggest(name, allowed.__annotations__)}")
+    known = {name: options.get(name) for name in _KNOWN}
+    drop_missing = bool(options.get("drop_missing"))
+    return make_series(x, family, known, options.get("labels"), drop_missing=drop_missing)
+
+
+def _read_tester(options: Mapping[str, Any], progress: Progress) -> Tester:
+    return Tester(
+        read_statistic(options),
+        _option(options, "p_value", one_of(P_VALUES), "simulated"),
+        _option(options, "alpha", read_alpha, 0.05),
+        _option(options, "replicates", whole(1, MAX_REPLICATES)),
+        _option(options, "confidence", within(0.5, 0.999, fix="such as 0.95"), 0.95),
+        Resampler(_option(options, "seed", read_seed, 0), options.get("jobs"), progress),
+    )
+
+
+def scan(x: Any, *, family: str, **options: Unpack[ScanOptions]) -> Scan:
+    """A statistic at every candidate split of `x`, and its maximum.
+
+    `x` is a list, an array or a pandas object, with a row for each section. The options are:
+
+    - what is known: `trials` or `failures` (binomial), `exposure` (poisson), `shape` (gamma),
+      `mean` (normal_variance), and `sd` or `cov` with `known_variance=True` (the mean families);
+    - `statistic` ("lrt", another name, or a plug-in), with its `lambda_` or `phi`, `trim` (0.05),
+      `trim_rounding` ("inward") and `boundary` ("reject"); `plugins` to find names in;
+    - `labels` for the rows (a pandas index by default), and `drop_missing`.
+
+    >>> scan([1, 0, 2, 1, 7, 9, 6], family="poisson").location
+    4
+    """
+    series = read_series(x, family, options, ScanOptions)
+    scanned = scan_part(series, read_statistic(options), 0, len(series))
+    for warning in scanned.warnings:
+        warn(warning)
+    return scanned.scan
+
+
+def change_test(x: Any, *, family: str, **options: Unpack[TestOptions]) -> ChangeTest:
+    """Test `x` for one change. Besides the options of `scan`:
+
+    - `p_value`: "simulated" (the default; its level holds at any length), "exact", "asymptotic"
+      or "estrella"; and `alpha` (0.05);
+    - `replicates` (9,999), `seed` (0), `jobs` and `progress` for the simulation;
+    - `confidence` (0.95) of the interval for the location.
+
+    >>> test = change_test([1, 0, 2, 1, 7, 9, 6], family="poisson", p_value="exact")
+    >>> test.reject, test.before, test.after["rate"] > 7
+    (True, {'rate': 1.0}, True)
+    """
+    series = read_series(x, family, options)
+    with show_progress(bool(options.get("progress"))) as progress:
+        tester = _read_tester(options, progress)
+        test = tester.with_interval(series, tester.test(series, 0, len(series)))
+    test.warnings.extend(model_doubts(series, [test.location] if test.location else []))
+    for warning in test.warnings:
+        warn(warning)
+    return test
+
+
+def segment(
+    x: Any,
+    *,
+    family: str,
+    min_size: int = 1,
+    max_changes: int | None = None,
+    **options: Unpack[TestOptions],
+) -> Segmentation:
+    """Find several changes by binary segmentation, with the options of `change_test`.
+
+    No segment is shorter than `min_size`. With `max_changes`, the clearest changes are kept.
+
+    >>> segment([0] * 13 + [9] * 14 + [2] * 10, family="poisson").locations
+    [13, 27]
+    """
+    series = read_series(x, family, options)
+    limits = {"min_size": min_size, "max_changes": max_changes}
+    min_size = _option(limits, "min_size", whole(1, 10**9), 1)
+    max_changes = _option(limits, "max_changes", whole(0, 10**9))
+    with show_progress(bool(options.get("progress"))) as progress:
+        tester = replace(_read_tester(options, progress), min_size=min_size)
+        result = segment_series(series, tester, max_changes)
+    for warning in result.warnings:
+        warn(warning)
+    return result
+
+
+def lindisfarne() -> "pd.DataFrame":
+    """Verbs ending in -s (`s_endings`) among `total`, in 64 sections of the Lindisfarne Gospels.
+
+    The counts are from Ross (1950), as printed by Batsidis, Martín, Pardo and Zografos.
+    """
+    import pandas as pd
+
+    return pd.read_csv(DATA / "lindisfarne.csv", index_col="section")

@@ -1,0 +1,134 @@
+"""Run studies, and open their results."""
+
+import copy
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcsim.config.experiment import Experiment, axis
+from mcsim.config.loading import load_study
+from mcsim.errors import warn
+from mcsim.plugins.catalogue import Catalogue
+from mcsim.reports import preview, render
+from mcsim.reports.progress import show_progress
+from mcsim.study.manifest import Manifest
+from mcsim.study.merging import merge_folders
+from mcsim.study.runner import Run
+from mcsim.study.stored import StoredStudy
+from mcsim.study.tasks import Shard
+from mcsim.values import at, read_alpha
+
+StrPath = str | os.PathLike[str]
+
+
+class Results:
+    """A study's results, from `run`, `merge` or `open_results`. It prints as its tables."""
+
+    def __init__(self, stored: StoredStudy) -> None:
+        self._stored = stored
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each condition, statistic and α."""
+        return self._stored.summary
+
+    @property
+    def complete(self) -> bool:
+        return self._stored.complete
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The content of manifest.json. Its "config" can be given to `run`."""
+        return copy.deepcopy(self._stored.manifest.fields)
+
+    def replicates(
+        self, *, condition: str | None = None, statistic: str | None = None
+    ) -> pd.DataFrame:
+        """A row for each condition, statistic and replicate, all in memory.
+
+        `condition` is an id from the summary; `statistic` is a name or a `statistic_id`.
+        """
+        return self._stored.replicates(condition, statistic)
+
+    def regenerate(self, condition: str, replicate: int, *, plugins: Any = ()) -> np.ndarray:
+        """The data of one replicate, counted from 0. `plugins` must hold its generator, if any."""
+        return self._stored.regenerate(condition, replicate, Catalogue(plugins))
+
+    def report(self, format: str = "text", *, alpha: float | Iterable[float] | None = None) -> str:
+        """As "text", "markdown", "latex", "csv" or "html"; at the study's levels, or at others."""
+        return render(self._stored, format, _read_alphas(alpha))
+
+    def save_figures(
+        self, folder: StrPath, *, alpha: float | Iterable[float] | None = None
+    ) -> list[Path]:
+        """Write the figures of the HTML report as PDF and PNG, and return their paths."""
+        from mcsim.reports.study_figures import save_study_figures
+
+        return save_study_figures(self._stored, Path(folder), _read_alphas(alpha))
+
+    def __repr__(self) -> str:
+        return preview(self._stored)
+
+    def _repr_html_(self) -> str:
+        return preview(self._stored, html=True)
+
+
+def _read_alphas(alpha: Any) -> list[float] | None:
+    with at("alpha"):
+        return None if alpha is None else axis(read_alpha)(alpha)
+
+
+def _with_cautions(stored: StoredStudy) -> Results:
+    for caution in stored.cautions(stored.summary):
+        warn(caution)
+    return Results(stored)
+
+
+def run(
+    config: StrPath | Mapping[str, Any] | Experiment,
+    out: StrPath | None = None,
+    *,
+    jobs: int | None = None,
+    replicates: int | Mapping[str, float] | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    plugins: Any = (),
+    scheduler: str | None = None,
+    shard: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Run the study in a YAML file, a dict or an `Experiment`.
+
+    With a folder `out`, only what it lacks is computed; with none, no file is left behind.
+    `replicates`, `seed` and `method` replace the config's. `plugins` are decorated functions or
+    Python files. `scheduler` is a Dask address, and `shard` is "I/N".
+
+    >>> model = {"family": "binomial", "theta": 0.5, "trials": 20}
+    >>> results = run({"model": model, "length": 64, "statistics": "wald", "alpha": 0.05})
+    >>> results.summary.verdict.item()
+    'conservative'
+    """
+    study = load_study(config, plugins, replicates=replicates, seed=seed, method=method)
+    folder, own = None if out is None else Path(out), None if shard is None else Shard.parse(shard)
+    with show_progress(progress) as bar:
+        stored = Run(study, folder, jobs, scheduler, own, overwrite, bar).execute()
+    return Results(stored) if shard else _with_cautions(stored)
+
+
+def open_results(folder: StrPath) -> Results:
+    """Open a results folder, finished or not. Nothing in it is changed."""
+    stored = StoredStudy(Path(folder), Manifest.read(Path(folder)))
+    return Results(stored) if stored.complete else _with_cautions(stored)
+
+
+def merge(folders: Iterable[StrPath], out: StrPath, *, progress: bool = False) -> Results:
+    """Gather the shards of one study in `out`."""
+    sources = [folders] if isinstance(folders, str | os.PathLike) else folders
+    with show_progress(progress) as bar:
+        stored = merge_folders([Path(each) for each in sources], Path(out), bar)
+    return _with_cautions(stored)

@@ -1,0 +1,198 @@
+"""test and segment."""
+
+import inspect
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mcsim.cli import common
+from mcsim.cli.common import Text, check_writable, option, say, split_list, switch
+from mcsim.errors import InputError, OptionError, RowError
+
+_FILE_HELP = "CSV, TSV, xlsx or Parquet; - for standard input."
+_PLOT_FORMATS = ("png", "pdf", "svg")
+
+
+def _shared_options(
+    file: Annotated[Path, typer.Argument(help=_FILE_HELP, show_default=False, allow_dash=True)],
+    family: Annotated[str, option("F", common.FAMILY_HELP)],
+    column: Annotated[
+        list[str] | None, option("C", "A data column, by name or position; may be repeated.")
+    ] = None,
+    trials: Annotated[
+        Text, option("C|N", "The column of trials, or one number for all rows.")
+    ] = None,
+    failures: Annotated[Text, option("C", "The column of failures, in place of --trials.")] = None,
+    exposure: Annotated[
+        Text, option("C|X", "The column of exposures (poisson), or one number.")
+    ] = None,
+    label: Annotated[Text, option("C", "The column that names the rows, such as a year.")] = None,
+    shape: common.Shape = None,
+    mean: Annotated[Text, option("X", "The known mean (normal_variance).")] = None,
+    known_variance: common.KnownVariance = False,
+    sd: Annotated[Text, option("X", "With --known-variance: the standard deviation.")] = None,
+    cov: Annotated[
+        Text, option("ROWS", "With --known-variance: the covariance, as '1,0.5;0.5,2'.")
+    ] = None,
+    statistic: Annotated[Text, option("S", f"{common.STATISTIC_HELP} Default: lrt.")] = None,
+    lambda_: common.Lambda = None,
+    phi: common.Phi = None,
+    trim: common.Trim = None,
+    trim_rounding: common.Rounding = None,
+    boundary: common.Boundary = None,
+    alpha: Annotated[Text, option("A", "The level. Default: 0.05.")] = None,
+    p_value: Annotated[
+        Text, option("P", "simulated (default), exact, asymptotic or estrella.")
+    ] = None,
+    replicates: Annotated[Text, option("N", "For a simulated p-value. Default: 9,999.")] = None,
+    seed: common.Seed = None,
+    confidence: Annotated[
+        Text, option("X", "Of the interval for the location. Default: 0.95.")
+    ] = None,
+    format: Annotated[str, option("F", "text (default) or json.")] = "text",
+    plot: Annotated[
+        Path | None, option("FILE", "Draw the data and the test, as PNG, PDF or SVG.")
+    ] = None,
+    drop_missing: Annotated[
+        bool, switch("--drop-missing", "Leave out rows with a missing value.")
+    ] = False,
+    sheet: Annotated[Text, option("NAME", "The sheet of a workbook.")] = None,
+    decimal: Annotated[
+        Text, option("MARK", "point or comma, if the file leaves it unclear.")
+    ] = None,
+    encoding: Annotated[Text, option("NAME", "Such as cp1251, if labels come out wrong.")] = None,
+    plugin: common.Plugins = None,
+    jobs: common.Jobs = None,
+    quiet: common.Quiet = False,
+) -> None:
+    """Only its signature is used."""
+
+
+def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the shared options in place of the command's **options."""
+    shared, own = (
+        list(inspect.signature(each).parameters.values()) for each in (_shared_options, command)
+    )
+    command.__signature__ = inspect.Signature([*shared, *own[:-1]])  # type: ignore[attr-defined]
+    command.__annotations__ = _shared_options.__annotations__ | command.__annotations__
+    return command
+
+
+@_with_shared_options
+def test(**options: Any) -> None:
+    """Test a sequence for one change.
+
+    \b
+    Examples:
+      mcsim test accidents.csv --family poisson --label year --plot accidents.png
+      mcsim test lindisfarne.csv --family binomial --column s_endings --trials total --p-value exact
+    """
+    from mcsim.api import data
+
+    _analyse(data.change_test, **options)
+
+
+@_with_shared_options
+def segment(
+    min_size: Annotated[Text, option("N", "The fewest sections in a segment. Default: 1.")] = None,
+    max_changes: Annotated[Text, option("N", "Stop after the N clearest changes.")] = None,
+    **options: Any,
+) -> None:
+    """Find several changes, by binary segmentation.
+
+    \b
+    Examples:
+      mcsim segment flow.xlsx --family normal_mean --column flow --min-size 5
+      mcsim segment lindisfarne.csv --family binomial --column s_endings --trials total --alpha 0.01
+    """
+    from mcsim.api import data
+
+    _analyse(data.segment, min_size=min_size, max_changes=max_changes, **options)
+
+
+def _analyse(
+    analysis: Callable[..., Any],
+    *,
+    file: Path,
+    family: str,
+    format: str,
+    plot: Path | None,
+    **options: Any,
+) -> None:
+    from mcsim.families import FAMILIES, get_family
+    from mcsim.values import at, one_of
+
+    with at("family"):
+        family = one_of(FAMILIES)(family)
+    with at("format"):
+        format = one_of(("text", "json"))(format)
+    if plot:
+        if plot.suffix[1:].lower() not in _PLOT_FORMATS:
+            raise OptionError("plot", "end the name with .png, .pdf or .svg")
+        check_writable(plot, file)
+    table, chosen = _read(file, options, several=get_family(family).multivariate)
+    options |= {**chosen.sizes, "labels": chosen.labels, "cov": split_list(options["cov"])}
+    options["known_variance"] = options["known_variance"] or None
+    options["plugins"], options["progress"] = options.pop("plugin"), not options.pop("quiet")
+    try:
+        result = analysis(chosen.data, family=family, **options)
+    except RowError as error:
+        raise InputError(f"{table.place(error.row)}: {error.problem}") from None
+    except InputError as error:
+        if isinstance(error, OptionError) and error.path:
+            raise
+        raise InputError(f"{table.source}: {error}") from None
+    if options["progress"]:
+        labelled = f", labelled by {chosen.label_name!r}" if chosen.label_name else ""
+        say(f"Read {len(chosen.data):,} rows of {', '.join(map(repr, chosen.names))}{labelled}.")
+    print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if format == "json" else result)
+    if plot:
+        _plot(plot, result, chosen, family, options)
+
+
+def _read(file: Path, options: dict[str, Any], *, several: bool) -> tuple[Any, Any]:
+    """Takes the options about the file out of `options`."""
+    from mcsim.readers.columns import select
+    from mcsim.readers.table import read_table
+
+    columns, label, decimal = (
+        options.pop("column") or [],
+        options.pop("label"),
+        options.pop("decimal"),
+    )
+    sizes = {role: options[role] for role in ("trials", "failures", "exposure") if options[role]}
+    marks = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
+    if decimal not in marks:
+        raise OptionError("decimal", f"{decimal!r} is unknown; use point or comma")
+    names = [
+        *columns,
+        *(text for text in sizes.values() if not text.isdigit()),
+        *filter(None, [label]),
+    ]
+    table = read_table(
+        file,
+        names,
+        sheet=options.pop("sheet"),
+        decimal=marks[decimal],
+        encoding=options.pop("encoding"),
+    )
+    return table, select(table, columns, sizes, label, several=several)
+
+
+def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, Any]) -> None:
+    from mcsim.api.data import read_series
+    from mcsim.reports.data_figures import data_figure
+    from mcsim.reports.plotting import write_figure
+
+    if hasattr(result, "steps"):
+        steps, locations = result.steps, result.locations
+    else:
+        steps, locations = [result], [result.location] if result.reject and result.location else []
+    shared = {
+        name: value for name, value in options.items() if name not in ("min_size", "max_changes")
+    }
+    figure = data_figure(read_series(chosen.data, family, shared), chosen.names, steps, locations)
+    write_figure(figure, path, path.suffix[1:].lower())

@@ -1,0 +1,222 @@
+"""init, run, report, merge, paper and schema."""
+
+import contextlib
+import json
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcsim import resources
+from mcsim.cli.common import (
+    Alphas,
+    Jobs,
+    Plugins,
+    Quiet,
+    Seed,
+    Text,
+    check_writable,
+    option,
+    say,
+    switch,
+)
+from mcsim.errors import InputError, suggest, warn
+
+_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html", ".htm": "html"}
+
+Replicates = Annotated[Text, option("N", "Replicates a condition, in place of the config's.")]
+
+
+def init(
+    example: Annotated[Text, typer.Argument(help="Its name; none lists them.")] = None,
+) -> None:
+    """Copy a commented example here.
+
+    \b
+    Examples:
+      mcsim init
+      mcsim init power
+    """
+    examples = resources.examples()
+    if example is None:
+        for name, path in examples.items():
+            first_line = path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+            data = "Data: verb endings in the Lindisfarne Gospels (Ross 1950)."
+            print(f"{name:<17}{first_line if path.suffix == '.yaml' else data}")
+        return
+    if (source := examples.get(Path(example).stem.lower())) is None:
+        raise InputError(f"there is no example {example!r}; {suggest(example, examples)}")
+    target = Path(source.name)
+    if not target.exists():
+        target.write_bytes(source.read_bytes())
+    elif not target.is_file() or target.read_bytes() != source.read_bytes():
+        raise InputError(f"{target} is already here and differs from the example; move it first")
+    segment = f"segment {target} --family binomial --column s_endings --trials total"
+    print(f"Wrote {target}. Next: mcsim {f'run {target}' if target.suffix == '.yaml' else segment}")
+
+
+@contextlib.contextmanager
+def _resumable(folder: Path, *, overwrite: bool = False) -> Iterator[None]:
+    how = f"Finished work is kept in {folder}; to go on, run the same command again"
+    how += " without --overwrite." if overwrite else "."
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"Interrupted. {how}")
+        raise typer.Exit(130) from None
+    except OSError as error:
+        raise OSError(f"{error.strerror or error}. {how}") from None
+
+
+def run(
+    config: Annotated[Path, typer.Argument(help="A YAML file.", show_default=False)],
+    out: Annotated[Path | None, option("DIR", "The results folder. Default: results/NAME.")] = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    method: Annotated[Text, option("M", "simulate, or exact (binomial and poisson).")] = None,
+    scheduler: Annotated[Text, option("ADDRESS", "Run on this Dask scheduler's workers.")] = None,
+    shard: Annotated[Text, option("I/N", "Run only part I of N, for `mcsim merge`.")] = None,
+    plugin: Plugins = None,
+    dry_run: Annotated[
+        bool, switch("--dry-run", "List the conditions, time and disk; write nothing.")
+    ] = False,
+    overwrite: Annotated[bool, switch("--overwrite", "Discard the results in the folder.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a study. Run again, it computes only what is missing.
+
+    \b
+    Examples:
+      mcsim run table1.yaml --replicates 1e6
+      mcsim run table1.yaml --method exact
+      mcsim run study.yaml --plugin my_statistic.py --dry-run
+    """
+    from mcsim.config.loading import load_study
+    from mcsim.reports import preview
+    from mcsim.reports.progress import show_progress
+    from mcsim.study.runner import Run
+    from mcsim.study.tasks import Shard
+
+    study = load_study(config, plugin or (), replicates=replicates, seed=seed, method=method)
+    own = Shard.parse(shard) if shard else None
+    folder = out or Path(
+        "results", study.name + (f"-shard-{own.number}-of-{own.count}" if own else "")
+    )
+    job = Run(study, folder, jobs, scheduler, own, overwrite)
+    if dry_run:
+        from mcsim.reports.forecast import describe_forecast
+
+        print(describe_forecast(job.dry_run(), job.threads, precise=study.target_se is not None))
+        return
+    with _resumable(folder, overwrite=overwrite), show_progress(not quiet) as job.progress:
+        stored = job.execute()
+    if own:
+        print(f"Shard {own} is in {folder}. When all are done: mcsim merge FOLDERS... --out DIR")
+        return
+    print(preview(stored), end="", flush=True)
+    for caution in stored.cautions(stored.summary):
+        warn(caution)
+    if not quiet:
+        say(
+            f"\nResults are in {folder}. For figures: mcsim report {shlex.quote(str(folder))} --out report.html"
+        )
+
+
+def report(
+    folder: Annotated[
+        Path, typer.Argument(help="A results folder.", metavar="DIR", show_default=False)
+    ],
+    format: Annotated[
+        Text, option("F", "text, markdown, latex, csv or html. Default: by --out.")
+    ] = None,
+    alpha: Alphas = None,
+    out: Annotated[Path | None, option("FILE", "Write here, and not to standard output.")] = None,
+    figures: Annotated[
+        Path | None, option("DIR", "Also write the figures here, as PDF and PNG.")
+    ] = None,
+) -> None:
+    """Render a results folder, at its own levels or at others. Nothing is simulated.
+
+    \b
+    Examples:
+      mcsim report results/table1 --alpha 0.025 0.005
+      mcsim report results/table1 --format latex --out table1.tex
+      mcsim report results/table1 --out table1.html --figures figures
+    """
+    from mcsim.api.studies import open_results
+    from mcsim.study.folder import MANIFEST, SUMMARY
+
+    if out and not format and out.suffix.lower() in (".pdf", ".png", ".docx", ".xlsx", ".parquet"):
+        raise InputError(
+            f"--out: mcsim writes no {out.suffix} report; use .html, .tex, .md, .csv or .txt"
+        )
+    results = open_results(folder)
+    text = results.report(
+        format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text"), alpha=alpha
+    )
+    if out:
+        check_writable(out, folder / MANIFEST, folder / SUMMARY)
+        out.write_text(text, "utf-8")
+    else:
+        print(text, end="")
+    if figures:
+        say(f"Wrote {len(results.save_figures(figures, alpha=alpha))} files in {figures}.")
+
+
+def merge(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(help="The shards' folders.", metavar="DIR...", show_default=False),
+    ],
+    out: Annotated[Path, option("DIR", "The folder for the whole.")],
+    quiet: Quiet = False,
+) -> None:
+    """Gather the shards of a study. Missing ones are named.
+
+    \b
+    Example:
+      mcsim merge results/table1-shard-* --out results/table1
+    """
+    from mcsim.api import studies
+
+    with _resumable(out):
+        print(studies.merge(folders, out, progress=not quiet), end="")
+
+
+def paper(
+    out: Annotated[Path, option("DIR", "Where to write. Default: results/paper.")] = Path(
+        "results/paper"
+    ),
+    replicates: Annotated[Text, option("N", "For Table 1. Default: the paper's 5,000.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Regenerate the tables and figures of Batsidis, Martín, Pardo and Zografos.
+
+    \b
+    Example:
+      mcsim paper --replicates 1e6
+    """
+    from mcsim.paper import regenerate
+    from mcsim.reports.formats import to_text
+    from mcsim.reports.progress import show_progress
+
+    with _resumable(out), show_progress(not quiet) as progress:
+        document = regenerate(out, replicates, progress)
+    print(to_text(document), end="", flush=True)
+    if not quiet:
+        say(f"\nThe same with figures is in {out / 'paper.html'}, beside LaTeX, CSV and Parquet.")
+
+
+def schema() -> None:
+    """Print the JSON Schema of a config, for an editor.
+
+    \b
+    Example:
+      mcsim schema > mcsim.schema.json
+    """
+    from mcsim.config.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
