@@ -1,6 +1,10 @@
 import os
+import shlex
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from mcsim.cli import execute
 
 settings.register_profile(
     "seeded",
@@ -11,3 +15,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder; gives (exit code, standard output, standard error)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = execute([part for each in arguments for part in _words(each)])
+        return (code, *capsys.readouterr())
+
+    return run
+
+
+def _words(argument):
+    return shlex.split(argument) if isinstance(argument, str) else [str(argument)]

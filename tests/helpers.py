@@ -1,8 +1,13 @@
 """Designs and short cuts that several test files use."""
 
+import json
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mcsim.families import get_family
@@ -60,3 +65,64 @@ def public_data(name):
     if not path.exists():
         pytest.skip(f"{name} is not here")
     return path
+
+
+def config(**changes):
+    """A small study."""
+    base = {
+        "name": "small",
+        "seed": 5,
+        "replicates": 1000,
+        "model": {"family": "binomial", "theta": 0.3, "trials": 10},
+        "length": [20, 50],
+        "statistics": ["lrt", "wald"],
+        "alpha": [0.1, 0.05],
+    }
+    return base | changes
+
+
+def write_config(path, **changes):
+    path.write_text(json.dumps(config(**changes), indent=1))
+    return path
+
+
+def assert_same(one, other):
+    """Two summaries agree to the last bit, whatever the order of their rows."""
+    one, other = (
+        getattr(each, "summary", each)
+        .sort_values(["condition", "statistic_id", "alpha"])
+        .reset_index(drop=True)
+        for each in (one, other)
+    )
+    pd.testing.assert_frame_equal(one, other, check_exact=True)
+
+
+def snapshot(folder):
+    """Each file's content and identity."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != ".mcsim-lock")
+    return {
+        path: (path.stat().st_ino, path.stat().st_mtime_ns, path.read_bytes()) for path in files
+    }
+
+
+def start_mcsim(*arguments, **options):
+    """The command in a process of its own."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "mcsim", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        encoding="utf-8",
+        **options,
+    )
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.005)
+
+
+def blocks_in(folder):
+    return sorted((folder / "replicates").glob("*.parquet"))

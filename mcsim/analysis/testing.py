@@ -20,6 +20,8 @@ from mcsim.values import as_written
 P_VALUES = ("simulated", "exact", "asymptotic", "estrella")
 MAX_REPLICATES = 10**8
 _SMALLEST_FLOAT = 1e-300
+# Equal rates over fractional exposures leave a statistic of about this size.
+_ROUNDING = 1e-20
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def scan_part(
         np.arange(start + candidates.start, start + candidates.start + len(path)),
         statistic.transformed(path, setting),
     )
-    return Scanned(scan, part, setting, built_in and best == 0, bool(infinite), warnings)
+    return Scanned(scan, part, setting, built_in and best < _ROUNDING, bool(infinite), warnings)
 
 
 @dataclass(frozen=True)

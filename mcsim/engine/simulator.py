@@ -72,7 +72,7 @@ class Simulator:
         for place, s in enumerate(self._fast):
             for array, field in zip(result, (BEST, LOCATION, INFINITE), strict=True):
                 array[s] = found[:, field, place]
-        result = Maxima(*(each.reshape(shape[0], -1)[:, :count] for each in result))
+        result = Maxima(*(each.reshape(shape[0], groups * LANES)[:, :count] for each in result))
         for s, statistic in enumerate(self._statistics):
             if statistic.definition.transform:
                 result.values[s] = statistic.transformed(result.values[s], self._setting)

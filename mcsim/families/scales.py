@@ -37,9 +37,16 @@ class Comparison(NamedTuple):
 
 
 @inline
+def _cross(s1: Lanes, s2: Lanes, n1: Lanes, n2: Lanes) -> Lanes:
+    """s1·n2 − s2·n1; 0 within the rounding of the sums, so that a constant series gives 0."""
+    cross = difference_of_products(s1, n2, s2, n1)
+    return where(abs(cross) <= (n1 + n2) * 2.0**-53 * (s2 * n1), 0.0, cross)
+
+
+@inline
 def compare_scales(s1: Lanes, s2: Lanes, n1: Lanes, n2: Lanes) -> tuple[Comparison, Comparison]:
     """s1/n1 against s2/n2, and the reverse."""
-    cross, left, right = difference_of_products(s1, n2, s2, n1), s1 * n2, s2 * n1
+    cross, left, right = _cross(s1, s2, n1, n2), s1 * n2, s2 * n1
     per_left, per_right = 1.0 / left, 1.0 / right
     excess, back = cross * per_right, -cross * per_left
     logarithm, gap = log_and_gap(left * per_right, excess)
@@ -78,7 +85,7 @@ def measure_scale(
     left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
 ) -> None:
     shape, s1, s2, n = request.constants[0], left[0], right[0], n1 + n2
-    cross, w = difference_of_products(s1, n2, s2, n1), n1 * n2 / n
+    cross, w = _cross(s1, s2, n1, n2), n1 * n2 / n
     per_left, per_right = 1.0 / (n1 * (s1 + s2)), 1.0 / (n2 * (s1 + s2))
     left_gap = log_and_gap(s1 * n * per_left, cross * per_left)[1]
     right_gap = log_and_gap(s2 * n * per_right, -cross * per_right)[1]

@@ -74,10 +74,10 @@ def _constant(table: Table, role: str, text: str) -> float | None:
 def _counts_rows(table: Table, j: int) -> bool:
     """Whether a column is an index, such as years: it moves one way, nearly always by one step."""
     try:
-        values = table.numbers(j)
+        values = table.numbers(j, -1 if len(table.lines) > 5 else None)  # the last may be a total
     except InputError:
         return False
-    steps = np.diff(values[~np.isnan(values)][: -1 if len(values) > 5 else None])
+    steps = np.diff(values[~np.isnan(values)])
     if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
         return False
     return bool(np.mean(np.isclose(steps, np.median(steps))) >= 0.8)

@@ -82,6 +82,7 @@ def _find_header(
         named = {each for each in wanted if not each.isdigit() or int(each) > len(sample[i])}
         if named & names and (i in wordy or not counts[i] or all(map(str.isdigit, named))):
             return i, next((j for j in range(i + 1, full) if j not in wordy), max(full, i + 1))
+    wordy = [i for i in wordy if _filled(sample[i]) > 1 or len(sample[i]) == 1]  # or it is a title
     if wordy:
         most = max(headings[i] + counts[i] for i in wordy)
         header_at = max(i for i in wordy if headings[i] + counts[i] == most)

@@ -62,8 +62,8 @@ class Table:
         cells = [cell for cell in self.columns[j][:_SAMPLE] if not is_missing(cell)]
         return 2 * sum(map(is_number, cells)) > len(cells)
 
-    def numbers(self, j: int) -> np.ndarray:
-        if isinstance(cells := self.columns[j], np.ndarray):
+    def numbers(self, j: int, stop: int | None = None) -> np.ndarray:
+        if isinstance(cells := self.columns[j][:stop], np.ndarray):
             return cells
         decimal = self.decimal or shown_decimal(cells)
         for other in range(len(self.columns)):

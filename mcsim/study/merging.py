@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from mcsim.config.study import Study
+from mcsim.engine.paths import Maxima
 from mcsim.errors import InputError, warn
 from mcsim.parallel import Progress, count_jobs
+from mcsim.study.blocks import Block
 from mcsim.study.folder import REPLICATES, locked
 from mcsim.study.forecast import require_space
 from mcsim.study.manifest import Manifest, begin, inspect_folder
@@ -68,8 +72,16 @@ def _copy(source: Path, study: Study, into: Store) -> None:
     for condition in study.conditions:
         for name, block in store.blocks(condition.id):
             span = range(block.start, block.stop)
-            if any(into.missing(condition.id, each, span) for each in block.statistics):
+            gaps = {each: into.missing(condition.id, each, span) for each in block.statistics}
+            if set(gaps.values()) == {(span,)}:
                 into.add(block, (source / REPLICATES / name).read_bytes())
+                continue
+            # Shards that were cut differently overlap, and no reader should see a replicate twice.
+            for statistic, gap in ((each, gap) for each in gaps for gap in gaps[each]):
+                chunks = store.read(condition.id, statistic, gap, ["value", "location", "infinite"])
+                columns = (np.concatenate(each)[None] for each in zip(*chunks, strict=True))
+                part = Block(study.seed, condition.id, gap.start, gap.stop, (statistic,))
+                into.add(part, part.encode(Maxima(*columns)))
 
 
 def _name_missing(study: Study, store: Store, given: Sequence[str]) -> None:

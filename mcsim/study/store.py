@@ -62,7 +62,7 @@ class _Files:
 
 
 class Store:
-    """Blocks may overlap, as shards that were cut differently do. Each replicate counts once."""
+    """Each replicate counts once, even if blocks that overlap were copied in by hand."""
 
     def __init__(self, seed: int, folder: Path | None) -> None:
         self._space = _Scratch() if folder is None else _Files(folder)

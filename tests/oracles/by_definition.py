@@ -102,7 +102,7 @@ class Normal(Law):
 
     def grid(self, *thetas):
         mean, cov = self._unpack(sum(thetas) / len(thetas))
-        u = np.linspace(-3, 3, 2001 if self.width == 1 else 121)
+        u = np.linspace(-4, 4, 2001 if self.width == 1 else 201)
         axis, log_step = 3 * np.sinh(u), np.log(3 * np.cosh(u) * (u[1] - u[0]))
         z = np.stack(np.meshgrid(*[axis] * self.width), axis=-1).reshape(-1, self.width)
         log_weight = sum(np.meshgrid(*[log_step] * self.width)).ravel()
