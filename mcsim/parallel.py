@@ -8,7 +8,8 @@ import joblib
 
 from mcsim.values import at, read_jobs
 
-Task, Result = TypeVar("Task"), TypeVar("Result")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 # Threads are fewer than asked for if their workspaces together would pass this.
 _MEMORY_BUDGET = 8 * 2**30

@@ -102,7 +102,7 @@ def _by_position(labels: Any) -> Any:
 
 def _as_floats(values: Any, name: str) -> np.ndarray:
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     elif _is_pandas(values):
         plain = values.to_numpy()
         values = values.to_numpy(object, na_value=np.nan) if plain.dtype == object else plain

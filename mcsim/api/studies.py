@@ -23,6 +23,7 @@ from mcsim.study.tasks import Shard
 from mcsim.values import at, read_alpha
 
 StrPath = str | os.PathLike[str]
+Levels = float | Iterable[float | str] | None
 
 
 class Results:
@@ -58,13 +59,11 @@ class Results:
         """The data of one replicate, counted from 0. `plugins` must hold its generator, if any."""
         return self._stored.regenerate(condition, replicate, Catalogue(plugins))
 
-    def report(self, format: str = "text", *, alpha: float | Iterable[float] | None = None) -> str:
+    def report(self, format: str = "text", *, alpha: Levels = None) -> str:
         """As "text", "markdown", "latex", "csv" or "html"; at the study's levels, or at others."""
         return render(self._stored, format, _read_alphas(alpha))
 
-    def save_figures(
-        self, folder: StrPath, *, alpha: float | Iterable[float] | None = None
-    ) -> list[Path]:
+    def save_figures(self, folder: StrPath, *, alpha: Levels = None) -> list[Path]:
         """Write the figures of the HTML report as PDF and PNG, and return their paths."""
         from mcsim.reports.study_figures import save_study_figures
 

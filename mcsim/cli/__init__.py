@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -23,16 +23,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (
-    studies.init,
-    studies.run,
-    studies.report,
-    studies.merge,
-    studies.paper,
-    studies.schema,
-):
-    app.command()(_command)
-for _command in (critical.critical, data.test, data.segment):
+_COMMANDS: list[Callable[..., None]] = [
+    *(studies.init, studies.run, studies.report, studies.merge, studies.paper, studies.schema),
+    *(critical.critical, data.test, data.segment),
+]
+for _command in _COMMANDS:
     app.command()(_command)
 
 

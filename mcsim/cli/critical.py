@@ -62,7 +62,12 @@ def critical(
         return
     if family is None:
         raise OptionError("family", "a design needs it; give one such as binomial")
-    config = {"model": model, "length": length, "statistics": {statistic: options}, "trim": trim}
+    config: dict[str, Any] = {
+        "model": model,
+        "length": length,
+        "statistics": {statistic: options},
+        "trim": trim,
+    }
     config |= {"trim_rounding": trim_rounding, "boundary": boundary, "alpha": alpha, "seed": seed}
     _print_for_design(
         _given(config) | {"replicates": replicates or _REPLICATES}, method, dim, plugin

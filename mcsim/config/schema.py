@@ -65,7 +65,7 @@ def json_schema() -> Schema:
         common | {"lambda": _axis(_NUMBER), "phi": _axis({"enum": list(PHIS)}, _TEXT)}
     )
     named = {"type": "object", "maxProperties": 1, "additionalProperties": options}
-    properties = common | {
+    properties: dict[str, Schema] = common | {
         "name": _TEXT,
         "seed": _NUMBER,
         "replicates": {"anyOf": [_NUMBER, _object({"se": _NUMBER, "max": _NUMBER}, "se")]},

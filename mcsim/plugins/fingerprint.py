@@ -26,8 +26,8 @@ def fingerprint(function: Any) -> str:
 
 
 def is_users(module: Any) -> bool:
-    file = getattr(module, "__file__", None)
-    return bool(file) and not str(file).startswith(_LIBRARY_FOLDERS) and "site-packages" not in file
+    file = str(getattr(module, "__file__", None) or "")
+    return bool(file) and not file.startswith(_LIBRARY_FOLDERS) and "site-packages" not in file
 
 
 def _is_library_object(value: Any) -> bool:

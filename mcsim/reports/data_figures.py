@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -37,7 +38,11 @@ def plot_path(axes: Axes, test: ChangeTest, *, unit: float = 1, faint: bool = Fa
     marker = "." if len(ks) < (3 if faint else 40) else ""
     axes.plot(ks, np.where(huge, np.nan, values), color=colour, lw=1.2, marker=marker, label=label)
     if huge.any():
-        at_top = {"transform": axes.get_xaxis_transform(), "clip_on": False, "color": colour}
+        at_top: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "clip_on": False,
+            "color": colour,
+        }
         axes.plot(ks[huge], np.ones(huge.sum()), "^", label="off the scale", **at_top)
     if np.isfinite(threshold) and not (faint and threshold == 1):
         ends, label = (test.start + 1, test.stop), f"critical value at {test.alpha:g}"
@@ -90,7 +95,7 @@ def _plot_data(axes: Axes, series: Series, names: Sequence[str], locations: Sequ
         look = style(column + 1)
         levels = series.data[:, column] / np.where(sizes > 0, sizes, np.nan)
         shown = _thinned(levels)
-        points = {"linestyle": "none", "markersize": 4 if len(shown) < 500 else 1.5}
+        points: dict[str, Any] = {"linestyle": "none", "markersize": 4 if len(shown) < 500 else 1.5}
         axes.plot(shown + 1, levels[shown], label=literal(name, 30), **look | points)
         for start, stop in itertools.pairwise([0, *locations, len(series)]):
             part, ends = series.part(start, stop), (start + 0.5, stop + 0.5)

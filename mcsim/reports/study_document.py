@@ -75,7 +75,7 @@ def _reproduction(view: StudyView) -> list[Part]:
     from ruamel.yaml import YAML
 
     fields, study = view.stored.manifest.fields, view.study
-    codes = {
+    codes: dict[str, Any] = {
         each.phi or each.name: each.fingerprint for each in study.statistics if each.fingerprint
     }
     codes |= {each.generator: each.fingerprint for each in study.conditions if each.generator}

@@ -102,7 +102,8 @@ def _plot_across(
             else own.place + (number - (len(statistics) - 1) / 2) * 0.6 / len(statistics)
         )
         if value.notna().any():
-            axes.plot(x, value, **look | ({} if numeric else {"linestyle": "none"}))
+            look["linestyle"] = look["linestyle"] if numeric else "none"
+            axes.plot(x, value, **look)
             axes.vlines(x, low, high, color=look["color"], linewidth=0.8)
     if not numeric:
         names = [literal(each, 60 // max(levels.nunique(), 3)) for each in levels.unique()]

@@ -77,8 +77,10 @@ def _paper_layout(view: StudyView, factors: list[str]) -> Table:
     top = [Cell(""), Cell("")]
     for condition in conditions:
         length = view.levels["length"][condition]
-        named = (f"K = {length}", f"$K = {length}$") if factors == ["length"] else None
-        top.append(Cell(*named or (view.describe(condition, factors), None), span=len(each)))
+        if factors == ["length"]:
+            top.append(Cell(f"K = {length}", f"$K = {length}$", len(each)))
+        else:
+            top.append(Cell(view.describe(condition, factors), span=len(each)))
     lower = [Cell("statistic"), Cell("1 − α", r"$1-\alpha$"), *each * len(conditions)]
     if one_limit:
         top, lower = [*top, Cell("K = ∞", r"$K = \infty$")], [*lower, quantile]

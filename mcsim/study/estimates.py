@@ -78,8 +78,8 @@ def estimate(
     locations = np.zeros(condition.length + 1 if condition.location else 0, np.int64)
     for values, flags, *located in held or read(columns):
         beyond += [np.count_nonzero(values > each) for each in thresholds.ravel()]
-        infinite += np.count_nonzero(flags)
-        undefined += np.count_nonzero(np.isnan(values))
+        infinite += int(np.count_nonzero(flags))
+        undefined += int(np.count_nonzero(np.isnan(values)))
         if located:
             np.add.at(locations, located[0], 1)
 

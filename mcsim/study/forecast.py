@@ -51,8 +51,8 @@ def forecast(study: Study, store: Store, spans: dict[Condition, range]) -> pd.Da
     table = design_table(study)
     if study.method == "exact":
         costs, tails = exact_costs(study), len(study.statistics) * len(study.alphas)
-        seconds = [costs[each] * tails * _EXACT_SECONDS for each in study.conditions]
-        return table.assign(seconds=seconds, bytes=300.0 * tails)
+        times = [costs[each] * tails * _EXACT_SECONDS for each in study.conditions]
+        return table.assign(seconds=times, bytes=300.0 * tails)
     speeds: dict[tuple[object, ...], float] = {}
     rows = []
     for condition in study.conditions:

@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -52,7 +52,9 @@ class Run:
         self._spans = self.shard.spans(study) if self.shard else whole
 
     def _previous(self) -> Manifest | None:
-        return self.folder and inspect_folder(self.folder, self.study, overwrite=self.overwrite)
+        if self.folder is None:
+            return None
+        return inspect_folder(self.folder, self.study, overwrite=self.overwrite)
 
     def _open_store(self) -> Store:
         """What is already there; nothing is changed."""
@@ -129,7 +131,7 @@ class Run:
 
     def _compute(
         self, tasks: Sequence[Task], store: Store, cluster: Cluster | None
-    ) -> Iterator[Task]:
+    ) -> Generator[Task, None, None]:
         if cluster:
             for task, content in cluster.compute(tasks):
                 store.add(task.block, content)

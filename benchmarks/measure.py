@@ -1,0 +1,61 @@
+"""Timing, peak memory and printing."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from mcsim.config.loading import load_study
+from mcsim.resources import CONFIGS
+
+TABLE_1 = load_study(CONFIGS / "table1.yaml").config
+
+
+def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The least of several runs, since noise only adds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_turn(works: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
+    """Interleaved, so that a slow spell of the machine meets all alike."""
+    rounds = [{name: seconds(work, 1) for name, work in works.items()} for _ in range(repeats)]
+    return {name: min(each[name] for each in rounds) for name in works}
+
+
+def python(*arguments: Any, **environment: str) -> str:
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout
+
+
+def time_and_peak(setup: str, work: str) -> tuple[float, float]:
+    """Seconds for `work`, and the peak MB of the new process that ran it (Linux)."""
+    code = (
+        f"import time, mcsim, numpy as np\n{setup}\nstart = time.perf_counter()\n{work}\n"
+        "peak = next(line for line in open('/proc/self/status') if 'VmHWM' in line)\n"
+        "print(time.perf_counter() - start, int(peak.split()[1]) * 1024 / 1e6)"
+    )
+    elapsed, peak = map(float, python("-c", code).split())
+    return elapsed, peak
+
+
+def header(*names: str) -> None:
+    row(*names)
+    print("|---" + "|---:" * (len(names) - 1) + "|")
+
+
+def row(*cells: Any) -> None:
+    texts = (
+        f"{c:,.{0 if c >= 100 else 1 if c >= 10 else 2}f}" if isinstance(c, float) else str(c)
+        for c in cells
+    )
+    print(f"| {' | '.join(texts)} |", flush=True)
