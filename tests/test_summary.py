@@ -114,16 +114,21 @@ def test_the_quantile_interval_has_its_coverage(count, alpha):
 @given(
     st.lists(st.floats() | st.sampled_from([0.0, 1.5, np.inf]), min_size=1, max_size=60), st.data()
 )
-def test_streamed_order_statistics_are_exact(values, choices):
+def test_order_statistics_are_exact_in_memory_or_streamed(values, choices):
     values = np.array(values)
     ranks = choices.draw(st.lists(st.integers(0, len(values) + 1), min_size=1, max_size=4))
     ordered = np.r_[-np.inf, np.sort(np.where(np.isnan(values), -np.inf, values)), np.inf]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(order_statistics, "IN_MEMORY", 6)
+        patch.setattr(order_statistics, "IN_MEMORY", choices.draw(st.sampled_from([6, 100])))
         found = order_statistics.order_statistics(
-            lambda: np.array_split(values, 3), len(values), ranks
+            lambda: np.array_split(values, 2), len(values), ranks
         )
     assert found == ordered[ranks].tolist()
+
+
+def test_order_statistics_survive_a_misleading_start():
+    values = np.arange(20_000.0)[::-1]
+    assert order_statistics.order_statistics(lambda: [values], 20_000, [15_000]) == [14_999]
 
 
 def test_a_streamed_summary_equals_one_made_in_memory(monkeypatch):

@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -101,7 +102,11 @@ def main() -> None:
             stream.reconfigure(
                 encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace"
             )
+    # The libraries make many lasting objects. Searching them for garbage while they are imported,
+    # and again at exit, would take a quarter of a small study's time.
+    gc.set_threshold(200_000)
     code = execute(sys.argv[1:])
+    gc.freeze()
     if code in (1, 130):
         # Threads may still be inside the compiler or a plug-in, and nothing of theirs is needed.
         with contextlib.suppress(OSError):

@@ -1,11 +1,12 @@
 """Draw replicates and find every statistic's maximum on each."""
 
 import threading
+import time
 from collections.abc import Sequence
 
 import numpy as np
 
-from mcsim.engine.maxima import BEST, INFINITE, LOCATION, MaximaFinder
+from mcsim.engine.maxima import MaximaFinder
 from mcsim.engine.paths import Maxima, evaluate_paths, maximise
 from mcsim.families.base import Family, Setting
 from mcsim.jit.lanes import LANES
@@ -14,9 +15,10 @@ from mcsim.sampling import Sampler
 from mcsim.statistics.statistic import Statistic
 
 # Cells drawn at a time: few enough to stay in cache, many enough that Python's share is small.
-_BATCH_CELLS = 2**18
-# Statistics evaluated outside the kernels may be slow, and a request to stop must be seen soon.
+_BATCH_CELLS = 2**17
+# A plug-in or a φ may be slow, and a request to stop must be seen soon.
 _SLOW_BATCH_CELLS = 2**12
+_SLOW_BATCH_SECONDS = 0.05
 
 
 class CancelledError(Exception):
@@ -43,13 +45,12 @@ class Simulator:
     ) -> None:
         self._family, self._setting, self._sampler = family, setting, sampler
         self._statistics = statistics
-        in_kernel = [each.definition.measure is not None for each in statistics]
-        self._fast = [s for s, fast in enumerate(in_kernel) if fast]
-        self._slow = [s for s, fast in enumerate(in_kernel) if not fast]
-        if self._fast:
-            self._finder = MaximaFinder(family, setting, [statistics[s] for s in self._fast])
-        cells = _SLOW_BATCH_CELLS if self._slow or slow_sampler else _BATCH_CELLS
+        self._slow = [s for s, each in enumerate(statistics) if each.definition.measure is None]
+        any_fast = len(self._slow) < len(statistics)
+        self._finder = MaximaFinder(family, setting, statistics) if any_fast else None
+        cells = _SLOW_BATCH_CELLS if slow_sampler else _BATCH_CELLS
         groups = max(cells // (setting.length * setting.width * LANES), 1)
+        self._slow_step = 1
         self._data = lane_array(groups, setting.length, setting.width)
 
     def run(
@@ -58,21 +59,17 @@ class Simulator:
         """Replicates start to stop, with a row for each statistic."""
         count = stop - start
         groups, batch = -(-count // LANES), len(self._data)
-        shape = (len(self._statistics), groups, LANES)
-        result = Maxima(np.empty(shape), np.empty(shape, np.int32), np.empty(shape, bool))
-        found = lane_array(groups, 3, len(self._fast))
+        shape = (len(self._statistics), groups * LANES)
+        result = Maxima(np.empty(shape), np.zeros(shape, np.int32), np.zeros(shape, bool))
         for group in range(0, groups, batch):
             check_cancelled(cancel)
             data = self._data[: groups - group]
             self._sampler(key, start + group * LANES, data)
-            if self._fast:
-                self._finder(data, found[group : group + batch])
+            if self._finder:
+                self._finder(data, result, group * LANES)
             if self._slow:
                 self._run_slow(data, result, group * LANES, count, cancel)
-        for place, s in enumerate(self._fast):
-            for array, field in zip(result, (BEST, LOCATION, INFINITE), strict=True):
-                array[s] = found[:, field, place]
-        result = Maxima(*(each.reshape(shape[0], groups * LANES)[:, :count] for each in result))
+        result = Maxima(*(each[:, :count] for each in result))
         for s, statistic in enumerate(self._statistics):
             if statistic.definition.transform:
                 result.values[s] = statistic.transformed(result.values[s], self._setting)
@@ -82,17 +79,18 @@ class Simulator:
         self, data: np.ndarray, into: Maxima, done: int, count: int, cancel: threading.Event | None
     ) -> None:
         sequences = np.moveaxis(data, -1, 1).reshape(-1, *data.shape[1:3])[: count - done]
-        step = max(_SLOW_BATCH_CELLS // sequences[0].size, 1)
-        for first in range(0, len(sequences), step):
-            part = np.ascontiguousarray(sequences[first : first + step])
+        while len(part := np.ascontiguousarray(sequences[: self._slow_step])):
+            began = time.monotonic()
             for s in self._slow:
                 check_cancelled(cancel)
                 statistic = self._statistics[s]
                 paths = evaluate_paths(self._family, self._setting, statistic, part)
-                for array, found in zip(
-                    into, maximise(statistic, self._setting, *paths), strict=True
-                ):
-                    array[s].reshape(-1)[done + first :][: len(part)] = found
+                found = maximise(statistic, self._setting, *paths)
+                for array, values in zip(into, found, strict=True):
+                    array[s, done : done + len(part)] = values
+            sequences, done = sequences[len(part) :], done + len(part)
+            if time.monotonic() - began < _SLOW_BATCH_SECONDS:
+                self._slow_step = max(self._slow_step, 2 * len(part))
 
 
 def check_cancelled(cancel: threading.Event | None) -> None:

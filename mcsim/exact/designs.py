@@ -74,8 +74,9 @@ def design_law(
     cancel: threading.Event | None = None,
 ) -> ExactLaw:
     """Probabilities are off by at most TRUNCATED_MASS, and rounding."""
-    walk = Walk(_section_laws(family, model, statistic), _log_tail(model.length, TRUNCATED_MASS))
-    totals = np.arange(walk.ranges.low[-1], walk.ranges.high[-1] + 1)
+    log_tail = _log_tail(model.length, TRUNCATED_MASS / 2)
+    walk = Walk(_section_laws(family, model, statistic), log_tail)
+    totals = walk.likely_totals(TRUNCATED_MASS / 4)
     return ExactLaw(family, setting, statistic, walk, totals, cancel)
 
 

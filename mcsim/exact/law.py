@@ -148,13 +148,15 @@ class ExactLaw:
             arms = np.flatnonzero(lower.kept < upper.kept)
             if not len(arms):
                 return self._least, upper.tail
-            first = float(self._values(arms, lower.kept[arms]).min())
-            last = float(self._values(arms, upper.kept[arms] - 1).max())
-            # A replicate whose candidates are all skipped has the least value, though no state does.
-            first = self._least if lower.threshold == -math.inf else first
-            if last <= above(first):
-                return first, upper.tail
             gap = float((upper.kept[arms] - lower.kept[arms]).sum())
+            first, last = max(lower.threshold, self._least), upper.threshold
+            if gap < _ARMS_AT_ONCE or gap == gap_before or last == math.inf:
+                # A sequence whose candidates are all skipped has the least value; no state has.
+                if lower.threshold > -math.inf:
+                    first = float(self._values(arms, lower.kept[arms]).min())
+                last = float(self._values(arms, upper.kept[arms] - 1).max())
+                if last <= above(first):
+                    return first, upper.tail
             guess = self._guess(first, last, lower, upper, level, stalled=gap > 0.6 * gap_before)
             below_last = LARGEST if last == math.inf else 2 * last - above(last)
             threshold = max(above(first), min(guess, below_last))

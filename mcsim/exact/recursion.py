@@ -64,6 +64,12 @@ class Walk:
             into[: len(sums)] = sums
         return Tables(mass, starts, ranges.rest_low)
 
+    def likely_totals(self, tail: float) -> np.ndarray:
+        """All totals but those at each end whose mass is below `tail`."""
+        mass = self._rest.mass[: self._rest.starts[1]]
+        kept = (np.cumsum(mass) > tail) & (np.cumsum(mass[::-1])[::-1] > tail)
+        return self._rest.lows[0] + np.flatnonzero(kept)
+
     def probability_of(self, total: int) -> float:
         return float(self._rest.mass[total - self._rest.lows[0]])
 
@@ -102,8 +108,9 @@ def _push(
         for k in range(1, len(law_of)):
             law = law_of[k - 1]
             steps = sections.mass[sections.starts[law] : sections.starts[law + 1]]
-            for pad in range(1, len(steps) + 1):
-                now[offset + low - pad] = now[offset + high + pad] = 0.0
+            for pad in range(0, len(steps), LANES):
+                store_run(now, offset + low - pad - LANES, splat(0.0))
+                store_run(now, offset + high + pad + 1, splat(0.0))
             least = sections.lows[law]
             low = max(low + least, ranges.low[k], total - ranges.rest_high[k])
             high = min(high + least + len(steps) - 1, ranges.high[k], total - ranges.rest_low[k])
@@ -115,16 +122,17 @@ def _push(
                 store_run(then, margin + y - low, near)
                 store_run(then, margin + y - low + LANES, far)
             now, then, offset = then, now, margin - low
-            first, last, ending = corridors[0, i, k], corridors[1, i, k], total - rest.lows[k]
+            first, last = max(corridors[0, i, k], low), min(corridors[1, i, k], high)
+            ending, kept_low, kept_high = rest.starts[k] + total - rest.lows[k], first, last
             for start, stop in ((low, min(first, high + 1)), (max(last + 1, low), high + 1)):
                 for y in range(start, stop):
-                    if y != spared[0, i, k] and y != spared[1, i, k]:
-                        strayed += now[offset + y] * rest.mass[rest.starts[k] + ending - y]
-                        now[offset + y] = 0.0
-            while low <= high and now[offset + low] == 0:
-                low += 1
-            while low <= high and now[offset + high] == 0:
-                high -= 1
+                    if y == spared[0, i, k] or y == spared[1, i, k]:
+                        kept_low, kept_high = min(kept_low, y), max(kept_high, y)
+                    else:
+                        place = np.uint64(offset + y)
+                        strayed += now[place] * rest.mass[np.uint64(ending - y)]
+                        now[place] = 0.0
+            low, high = max(low, kept_low), min(high, kept_high)
             if low > high:
                 break
         out[i] = strayed

@@ -17,10 +17,9 @@ from mcsim.families.base import (
     refuse_rows,
     section_sizes,
 )
-from mcsim.families.cells import add_cell, clear, slack_rate, weigh_divergences
+from mcsim.families.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
 from mcsim.families.formulas import (
     CEILING,
-    GUIDE,
     LRT_CEILING,
     Formulas,
     Request,
@@ -47,11 +46,12 @@ def _measure(
     left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
 ) -> None:
     clear(out)
+    inverses = reciprocals(n1, n2)
     y1, y2 = left[0], right[0]
     for _ in range(2):  # successes, then failures
-        add_cell(y1, y2, n1, n2, request, out)
+        add_cell(y1, y2, n1, n2, inverses, request, out)
         y1, y2 = n1 - y1, n2 - y2
-    weigh_divergences(n1, n2, out)
+    weigh_divergences(n1, n2, inverses, out)
 
 
 @inline
@@ -69,9 +69,8 @@ def _screen(
         cross = single(difference_of_products(before[k, 0], n, total, splat(sizes[k, 0])))
         scaled = cross * sizes[k, 2]
         score, u = scaled * per_spread * cross, abs(scaled) * per_rarer
-        bounds[GUIDE, k] = score
-        bounds[LRT_CEILING, k] = score + score * u
-        bounds[CEILING, k] = inflated(score, 1.0 - slack * u)
+        bounds[k, LRT_CEILING] = score + score * u
+        bounds[k, CEILING] = inflated(score, 1.0 - slack * u)
 
 
 @kernel

@@ -1,5 +1,7 @@
 """What the families of counts share: every statistic is a sum over cells of a 2 × C table."""
 
+from typing import Any
+
 import numpy as np
 
 from mcsim.families.base import Parameter, refuse_rows
@@ -13,7 +15,7 @@ from mcsim.families.formulas import (
     folded,
 )
 from mcsim.jit.compile import inline
-from mcsim.jit.elementary import difference_of_products, exp_parts, log_and_gap
+from mcsim.jit.elementary import difference_of_products, exp_parts, log_and_deviances
 from mcsim.jit.lanes import Lanes, minimum, where
 from mcsim.jit.views import View
 from mcsim.values import whole, within
@@ -48,14 +50,6 @@ def check_counts(counts: np.ndarray, *, proportion_fix: str = "give the counts t
 
 
 @inline
-def _deviance(count: Lanes, surplus: Lanes, expected: Lanes) -> Lanes:
-    """count·log(count/expected) − surplus, where surplus = count − expected."""
-    inverse = 1.0 / expected
-    logarithm, gap = log_and_gap(count * inverse, surplus * inverse)
-    return surplus * logarithm - expected * gap
-
-
-@inline
 def _power_cell(p: Lanes, q: Lanes, kullback: Lanes, log_ratio: Lanes, order: float) -> Lanes:
     """q·φ(p/q) for the power divergence of an order ≥ −1/2, from its value at order 0."""
     value = kullback
@@ -72,43 +66,54 @@ def clear(out: View) -> None:
 
 
 @inline
-def add_cell(y1: Lanes, y2: Lanes, n1: Lanes, n2: Lanes, request: Request, out: View) -> None:
+def reciprocals(n1: Lanes, n2: Lanes) -> tuple[Lanes, Lanes]:
+    """1/N and 1/(n1·n2), from one division."""
+    inverse = 1.0 / (n1 * n2 * (n1 + n2))
+    return inverse * (n1 * n2), inverse * (n1 + n2)
+
+
+@inline
+def add_cell(
+    y1: Lanes, y2: Lanes, n1: Lanes, n2: Lanes, inverses: Any, request: Request, out: View
+) -> None:
     """Add one category, seen y1 times on the left and y2 on the right. Divergences lack 2w."""
+    per_n, per_product = inverses
     cross = difference_of_products(y1, n2, y2, n1)
-    equal = cross == 0.0
-    n, seen = n1 + n2, y1 + y2
-    lrt = _deviance(y1 * n, cross, n1 * seen) + _deviance(y2 * n, -cross, n2 * seen)
-    out[LRT] += where(equal, 0.0, 2.0 * lrt / n)
-    per_product = 1.0 / (n1 * n2)
+    equal, difference = cross == 0.0, cross * per_product
+    p, q, pooled = y1 * n2 * per_product, y2 * n1 * per_product, (y1 + y2) * per_n
+    above, below = difference * n2 * per_n, difference * n1 * per_n  # p − pooled, pooled − q
+    log_p, p_to_pooled, pooled_to_p = log_and_deviances(p, pooled, above)
+    log_q, q_to_pooled, pooled_to_q = log_and_deviances(q, pooled, -below)
+    out[LRT] += where(equal, 0.0, 2.0 * (n1 * p_to_pooled + n2 * q_to_pooled))
+    weighted_square = cross * difference * per_n
     if request.score:
-        out[SCORE] += where(equal, 0.0, cross * cross * per_product / seen)
+        out[SCORE] += where(equal, 0.0, weighted_square / pooled)
     if request.wald:
-        information = (n1 * n1 * y2 + n2 * n2 * y1) / (y1 * y2 * n * n)
-        out[WALD] += where(equal, 0.0, cross * cross * per_product * information)
+        out[WALD] += where(equal, 0.0, weighted_square * per_n * (n1 * q + n2 * p) / (p * q))
     if len(request.lambdas) == 0:
         return
-    p, q, difference = y1 * n2 * per_product, y2 * n1 * per_product, cross * per_product
-    per_q = 1.0 / q
-    log_ratio, gap = log_and_gap(p * per_q, difference * per_q)
+    # Kullback's divergence between the sides follows from those to the pooled estimate, by terms
+    # that are all positive, so two logarithms serve every statistic.
+    forward = p_to_pooled + pooled_to_q - above * log_q
+    backward = q_to_pooled + pooled_to_p + below * log_p
+    pearson = difference / q
     for i, lambda_ in enumerate(request.lambdas):
         order, swapped = folded(lambda_)
         if lambda_ == 1:
-            term = 0.5 * difference * difference * per_q
+            term = 0.5 * difference * pearson
         elif lambda_ == 2:
-            term = difference * difference * per_q * (p * per_q + 2.0) * (1 / 6)
+            term = difference * pearson * (pearson + 3.0) * (1 / 6)
         elif swapped:
-            term = _power_cell(q, p, q * gap, -log_ratio, order)
+            term = _power_cell(q, p, backward, log_q - log_p, order)
         else:
-            term = _power_cell(p, q, difference * log_ratio - q * gap, log_ratio, order)
+            term = _power_cell(p, q, forward, log_p - log_q, order)
         out[POWER + i] += where(equal, 0.0, term)
 
 
 @inline
-def weigh_divergences(n1: Lanes, n2: Lanes, out: View) -> None:
-    if out.shape[0] > POWER:
-        twice_w = 2.0 * n1 * n2 / (n1 + n2)
-        for row in range(POWER, out.shape[0]):
-            out[row] *= twice_w
+def weigh_divergences(n1: Lanes, n2: Lanes, inverses: Any, out: View) -> None:
+    for row in range(POWER, out.shape[0]):
+        out[row] *= 2.0 * n1 * n2 * inverses[0]
 
 
 @inline

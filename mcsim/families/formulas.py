@@ -12,15 +12,14 @@ import numpy as np
 
 from mcsim.jit.compile import Compiled, inline
 from mcsim.jit.elementary import exp_parts
-from mcsim.jit.lanes import Lanes, minimum, where
+from mcsim.jit.lanes import Lanes, any_lane, minimum, where
 from mcsim.jit.views import View
 
 # Rows of a formula's output. Row POWER + i is the power divergence for request.lambdas[i].
 LRT, WALD, SCORE, POWER = 0, 1, 2, 3
 
-# Rows of a screen's output: a rough guide to where the maximum lies, a ceiling on `lrt`, and a
-# ceiling on every other requested measure.
-GUIDE, LRT_CEILING, CEILING = 0, 1, 2
+# A screen's output: a ceiling on `lrt`, and one on every other requested measure.
+LRT_CEILING, CEILING = 0, 1
 
 # A finite statistic above this is reported as this, which keeps it apart from infinity.
 LARGEST = 1e250
@@ -47,7 +46,7 @@ class Formulas:
     measure(left, right, n1, n2, request, out, work)
         Fill `out` from the summaries of the two sides, with NaN where an estimate does not exist.
     screen(before, after, sizes, request, bounds, work), optional
-        Fill bounds[:, k] in float32 for 0 < k < K, from before[k] and after[K − k]; sizes[k] is
+        Fill bounds[k] in float32 for 0 < k < K, from before[k] and after[K − k]; sizes[k] is
         (n1, n2, 1/w). A ceiling may be low by 1e-5 at most, is infinite where a measure may be,
         and is NaN only where every measure is 0 or NaN.
     """
@@ -58,7 +57,7 @@ class Formulas:
     screen: Compiled | None
     columns: Callable[[int], int] = lambda width: width
     # Whether sums are exact, so that the right side is the total less the left. Otherwise it is
-    # accumulated backwards, and `after` is filled.
+    # accumulated backwards, and `after` is filled. It needs a screen.
     exact_sums: bool = False
     work_matrices: int = 0
 
@@ -109,5 +108,6 @@ def inflated(value: Lanes, room: Lanes) -> Lanes:
 
 @inline
 def skip_where(missing: Lanes, out: View) -> None:
-    for row in range(out.shape[0]):
-        out[row] = where(missing, np.nan, out[row])
+    if any_lane(missing):
+        for row in range(out.shape[0]):
+            out[row] = where(missing, np.nan, out[row])

@@ -18,10 +18,9 @@ from mcsim.families.base import (
     refuse_rows,
     section_sizes,
 )
-from mcsim.families.cells import add_cell, clear, slack_rate, weigh_divergences
+from mcsim.families.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
 from mcsim.families.formulas import (
     CEILING,
-    GUIDE,
     LRT_CEILING,
     Formulas,
     Request,
@@ -49,9 +48,10 @@ def _measure(
     left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
 ) -> None:
     clear(out)
+    inverses = reciprocals(n1, n2)
     for category in range(left.shape[0]):
-        add_cell(left[category], right[category], n1, n2, request, out)
-    weigh_divergences(n1, n2, out)
+        add_cell(left[category], right[category], n1, n2, inverses, request, out)
+    weigh_divergences(n1, n2, inverses, out)
 
 
 @inline
@@ -62,7 +62,7 @@ def _screen(
     n = sizes[length, 0]
     # Until the last loop the rows hold running values: Q·w·N, and u·w.
     for k in range(1, length):
-        bounds[GUIDE, k] = bounds[CEILING, k] = 0.0
+        bounds[k, LRT_CEILING] = bounds[k, CEILING] = 0.0
     for category in range(before.shape[1]):
         total = before[length, category]
         per_total = single(where(total > 0.0, 1.0 / total, 0.0))
@@ -70,14 +70,13 @@ def _screen(
             count = before[k, category]
             cross = single(difference_of_products(count, n, total, splat(sizes[k, 0])))
             relative = cross * per_total
-            bounds[GUIDE, k] += relative * cross * (1 / n)
-            bounds[CEILING, k] = maximum(bounds[CEILING, k], abs(relative))
+            bounds[k, LRT_CEILING] += relative * cross * (1 / n)
+            bounds[k, CEILING] = maximum(bounds[k, CEILING], abs(relative))
     slack = slack_rate(request)
     for k in range(1, length):
-        score, u = bounds[GUIDE, k] * sizes[k, 2], bounds[CEILING, k] * sizes[k, 2]
-        bounds[GUIDE, k] = score
-        bounds[LRT_CEILING, k] = score + score * u
-        bounds[CEILING, k] = inflated(score, 1.0 - slack * u)
+        score, u = bounds[k, LRT_CEILING] * sizes[k, 2], bounds[k, CEILING] * sizes[k, 2]
+        bounds[k, LRT_CEILING] = score + score * u
+        bounds[k, CEILING] = inflated(score, 1.0 - slack * u)
 
 
 # Both samplers draw each category as a binomial among the trials that are left.

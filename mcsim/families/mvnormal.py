@@ -16,7 +16,7 @@ from mcsim.families.formulas import (
     skip_where,
 )
 from mcsim.families.gaussian import Gaussian, accumulate_moments, scatter_column
-from mcsim.families.matrices import factorise, solve, whiten
+from mcsim.families.matrices import eliminate_row, factorise, solve, whiten
 from mcsim.families.phi import Phi
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log, log_and_gap
@@ -25,66 +25,113 @@ from mcsim.jit.views import View
 from mcsim.values import refuse
 
 # Work matrices. A side's EXCESS is the other side's covariance less its own, and its SHIFT the
-# difference of the means; both end up whitened by the side's own FACTOR.
-FACTOR, EXCESS, SHIFT = 0, 2, 4  # add 0 for the left side, 1 for the right
+# difference of the means; both end up whitened by the side's own FACTORS.
+FACTORS, EXCESS, SHIFT = 0, 2, 4  # add 0 for the left side, 1 for the right
 POOLED, SPARE, SPARE_VECTOR = 6, 7, 8
 
 
 @inline
-def _renyi(excess: View, shift: View, log_ratio: Lanes, order: float, work: View) -> Lanes:
-    """The argument of `power_from_renyi` for N(shift, I + excess) against N(0, I)."""
-    tilted, trace = work[SPARE], splat(0.0)
-    for i in range(excess.shape[0]):
-        trace += excess[i, i]
-        for j in range(i + 1):
-            tilted[i, j] = -order * excess[i, j]
-    finite, determinant, growth = factorise(tilted, 1.0)
-    spread = trace if order == 0 else -log_and_gap(determinant, growth)[0] * (1 / order)
-    distance = solve(tilted, shift, work[SPARE_VECTOR, 0])
+def _renyi(work: View, side: int, log_ratio: Lanes, order: float, width: int) -> Lanes:
+    """The argument of `power_from_renyi`, against one side, whose covariance is now diagonal.
+
+    That covariance less order·EXCESS is factorised with each pivot as a change from the side's
+    own, so that the determinant keeps its digits however small the order.
+    """
+    factors, excess, shift, tilted = (
+        work[FACTORS + side],
+        work[EXCESS + side],
+        work[SHIFT + side, 0],
+        work[SPARE],
+    )
+    spread, distance, finite = splat(0.0), splat(0.0), log_ratio == log_ratio
+    if order == 0:
+        for i in range(width):
+            spread += excess[i, i] * factors[i, i]
+            distance += shift[i] * shift[i] * factors[i, i]
+    else:
+        determinant, growth = splat(1.0), splat(0.0)
+        for i in range(width):
+            for j in range(i + 1):
+                tilted[i, j] = -order * excess[i, j]
+            change = eliminate_row(tilted, i) * factors[i, i]
+            finite = finite & (change > -1.0)
+            determinant, growth = determinant * (1.0 + change), growth * (1.0 + change) + change
+            tilted[i, i] = factors[i, i] / (1.0 + change)
+        spread = log_and_gap(determinant, growth)[0] * (-1 / order)
+        distance = solve(tilted, shift, work[SPARE_VECTOR, 0], width)
     renyi = 0.5 * (maximum(spread - log_ratio, 0.0) * (1 / (order + 1)) + distance)
     return where(finite, renyi, np.inf)
+
+
+@inline
+def _measure_width(
+    left: View,
+    right: View,
+    n1: Lanes,
+    n2: Lanes,
+    request: Request,
+    out: View,
+    work: View,
+    width: int,
+) -> None:
+    inverse = 1.0 / (n1 * n2 * (n1 + n2))
+    per_n, per_n1, per_n2 = inverse * n1 * n2, inverse * n2 * (n1 + n2), inverse * n1 * (n1 + n2)
+    b, a = n1 * per_n, n2 * per_n
+    w = n1 * a
+    for i in range(width):
+        work[SHIFT, 0, i] = work[SHIFT + 1, 0, i] = left[i] - right[i]
+        for j in range(i + 1):
+            column, shifts = (
+                scatter_column(width, i, j),
+                (left[i] - right[i]) * (left[j] - right[j]),
+            )
+            v0, v1 = left[column] * per_n1, right[column] * per_n2
+            work[FACTORS, i, j], work[FACTORS + 1, i, j] = v0, v1
+            work[EXCESS, i, j], work[EXCESS + 1, i, j] = v1 - v0, v0 - v1
+            work[POOLED, i, j] = b * v0 + a * v1 + a * b * shifts
+            if request.score:
+                work[SPARE, i, j] = v0 - v1 + (a - b) * shifts
+    regular = factorise(work[FACTORS], width) & factorise(work[FACTORS + 1], width)
+    ratio0 = ratio1 = splat(1.0)  # of the pooled determinant to each side's
+    for i in range(width):
+        pivot = eliminate_row(work[POOLED], i)
+        work[POOLED, i, i] = 1.0 / pivot
+        ratio0, ratio1 = (
+            ratio0 * (work[FACTORS, i, i] * pivot),
+            ratio1 * (work[FACTORS + 1, i, i] * pivot),
+        )
+    log0, log1 = log(ratio0), log(ratio1)
+    out[LRT] = maximum(n1 * log0 + n2 * log1, 0.0)
+    if request.score:
+        distance = solve(work[POOLED], work[SHIFT, 0], work[SPARE_VECTOR, 0], width)
+        out[SCORE] = w * (distance + 0.5 * whiten(work[POOLED], work[SPARE], width))
+    if request.wald or len(request.lambdas):
+        wald = splat(0.0)
+        for side in range(2):
+            factors, shift = work[FACTORS + side], work[SHIFT + side, 0]
+            distance = solve(factors, shift, shift, width)
+            wald += (a if side else b) * (
+                distance + 0.5 * whiten(factors, work[EXCESS + side], width)
+            )
+        out[WALD] = w * wald
+    for i, lambda_ in enumerate(request.lambdas):
+        order, swapped = folded(lambda_)
+        side, log_ratio = (0, log0 - log1) if swapped else (1, log1 - log0)
+        out[POWER + i] = (
+            2.0 * w * power_from_renyi(_renyi(work, side, log_ratio, order, width), order)
+        )
+    skip_where(~regular, out)
 
 
 @inline
 def _measure(
     left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
 ) -> None:
-    width, per_n, per_n1, per_n2 = work.shape[1], 1.0 / (n1 + n2), 1.0 / n1, 1.0 / n2
-    b, a = n1 * per_n, n2 * per_n
-    w = n1 * a
-    for i in range(width):
-        work[SHIFT, 0, i] = work[SHIFT + 1, 0, i] = left[i] - right[i]
-        for j in range(i + 1):
-            column, shifts = scatter_column(width, i, j), work[SHIFT, 0, i] * work[SHIFT, 0, j]
-            v0, v1 = left[column] * per_n1, right[column] * per_n2
-            work[FACTOR, i, j], work[FACTOR + 1, i, j] = v0, v1
-            work[EXCESS, i, j], work[EXCESS + 1, i, j] = v1 - v0, v0 - v1
-            work[POOLED, i, j] = b * v0 + a * v1 + a * b * shifts
-            work[SPARE, i, j] = v0 - v1 + (a - b) * shifts
-    regular = factorise(work[FACTOR], 0.0)[0] & factorise(work[FACTOR + 1], 0.0)[0]
-    factorise(work[POOLED], 0.0)
-    root0 = root1 = splat(1.0)
-    for i in range(width):
-        pooled_sd = 1.0 / work[POOLED, i, i]
-        root0 *= work[FACTOR, i, i] * pooled_sd
-        root1 *= work[FACTOR + 1, i, i] * pooled_sd
-    log0, log1 = 2.0 * log(root0), 2.0 * log(root1)  # of |pooled|/|side|
-    out[LRT] = maximum(n1 * log0 + n2 * log1, 0.0)
-    if request.score:
-        distance = solve(work[POOLED], work[SHIFT, 0], work[SPARE_VECTOR, 0])
-        out[SCORE] = w * (distance + 0.5 * whiten(work[POOLED], work[SPARE]))
-    if request.wald or len(request.lambdas):
-        out[WALD] = 0.0
-        for side in range(2):
-            factor, shift = work[FACTOR + side], work[SHIFT + side, 0]
-            distance = solve(factor, shift, shift) + 0.5 * whiten(factor, work[EXCESS + side])
-            out[WALD] += w * (a if side else b) * distance
-    for i, lambda_ in enumerate(request.lambdas):
-        order, swapped = folded(lambda_)
-        side, log_ratio = (0, log0 - log1) if swapped else (1, log1 - log0)
-        renyi = _renyi(work[EXCESS + side], work[SHIFT + side, 0], log_ratio, order, work)
-        out[POWER + i] = 2.0 * w * power_from_renyi(renyi, order)
-    skip_where(~regular, out)
+    # Two variables are the usual case, and with a constant width the loops unroll.
+    if work.shape[1] == 2:
+        _measure_width(left, right, n1, n2, request, out, work, 2)
+    else:
+        _measure_width(left, right, n1, n2, request, out, work, work.shape[1])
 
 
 class MultivariateNormal(Gaussian):

@@ -6,7 +6,6 @@ from mcsim.families import gaussian, quadrature
 from mcsim.families.base import Parameter, Setting, Sides, Values
 from mcsim.families.formulas import (
     CEILING,
-    GUIDE,
     LRT,
     LRT_CEILING,
     POWER,
@@ -81,10 +80,9 @@ def _screen(
             ceiling = maximum(ceiling, shift_part + skewed * skewed * (0.5 * w))
         # Infinity times zero: a side without variance, or an extreme λ.
         ceiling = where(ceiling >= 0.0, ceiling, np.inf)
-        bounds[GUIDE, k] = scale_part + shift_part
         lrt_ceiling = scale_part * lrt + shift_part
-        bounds[LRT_CEILING, k] = where(lrt_ceiling >= 0.0, lrt_ceiling, np.inf)
-        bounds[CEILING, k] = inflated(ceiling, 1.0 - (growth * per_w) * ceiling)
+        bounds[k, LRT_CEILING] = where(lrt_ceiling >= 0.0, lrt_ceiling, np.inf)
+        bounds[k, CEILING] = inflated(ceiling, 1.0 - (growth * per_w) * ceiling)
 
 
 class Normal(Gaussian):

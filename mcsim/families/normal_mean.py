@@ -10,7 +10,6 @@ from mcsim.families import gaussian, quadrature
 from mcsim.families.base import Model, Parameter, Setting, Sides, Values
 from mcsim.families.formulas import (
     CEILING,
-    GUIDE,
     LRT,
     LRT_CEILING,
     POWER,
@@ -43,7 +42,7 @@ def _factorise_covariance(one: View, other: View, n: Lanes, known: np.ndarray, o
             column = scatter_column(width, i, j)
             pooled = (one[column] + other[column]) * per_n
             out[i, j] = splat(known[i * width + j]) if len(known) else pooled
-    return factorise(out, 0.0)[0]
+    return factorise(out, width)
 
 
 @inline
@@ -56,7 +55,9 @@ def _measure(
     for i in range(factor.shape[0]):
         difference[i] = left[i] - right[i]
         equal = equal & (difference[i] == 0.0)
-    distance = where(equal, 0.0, where(regular, solve(factor, difference, difference), np.inf))
+    distance = where(
+        equal, 0.0, where(regular, solve(factor, difference, difference, factor.shape[0]), np.inf)
+    )
     w = n1 * n2 / n
     out[LRT] = out[WALD] = out[SCORE] = wald = w * distance
     if len(request.constants) == 0:
@@ -80,12 +81,11 @@ def _screen(
             entry = before[k, i] - after[length - k, i]
             for j in range(i):
                 entry -= factor[i, j] * solution[j]
-            solution[i] = entry = entry * factor[i, i]
-            distance += entry * entry
+            solution[i] = entry
+            distance += entry * entry * factor[i, i]
         score = single(distance) * (1 / sizes[k, 2])
-        bounds[GUIDE, k] = score
-        bounds[LRT_CEILING, k] = inflated(score, 1.0 - shrinkage * score)
-        bounds[CEILING, k] = inflated(score, 1.0 - (shrinkage + growth * sizes[k, 2]) * score)
+        bounds[k, LRT_CEILING] = inflated(score, 1.0 - shrinkage * score)
+        bounds[k, CEILING] = inflated(score, 1.0 - (shrinkage + growth * sizes[k, 2]) * score)
 
 
 _KNOWN_VARIANCE = Parameter(

@@ -17,10 +17,9 @@ from mcsim.families.base import (
     refuse_rows,
     section_sizes,
 )
-from mcsim.families.cells import add_cell, clear, slack_rate, weigh_divergences
+from mcsim.families.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
 from mcsim.families.formulas import (
     CEILING,
-    GUIDE,
     LRT_CEILING,
     POWER,
     Formulas,
@@ -50,10 +49,11 @@ def _measure(
     left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
 ) -> None:
     clear(out)
-    add_cell(left[0], right[0], n1, n2, request, out)
+    inverses = reciprocals(n1, n2)
+    add_cell(left[0], right[0], n1, n2, inverses, request, out)
     for i, lambda_ in enumerate(request.lambdas):
         out[POWER + i] = power_from_renyi(out[POWER + i], lambda_)
-    weigh_divergences(n1, n2, out)
+    weigh_divergences(n1, n2, inverses, out)
 
 
 @inline
@@ -70,9 +70,8 @@ def _screen(
         surplus = single(difference_of_products(count, n, total, splat(min(n1, n2))) * (1 / n))
         u = abs(surplus) * per_total * (n * per_w)
         score = u * abs(surplus)
-        bounds[GUIDE, k] = score
-        bounds[LRT_CEILING, k] = score + score * u
-        bounds[CEILING, k] = inflated(score, 1.0 - slack * u - (growth * per_w) * score)
+        bounds[k, LRT_CEILING] = score + score * u
+        bounds[k, CEILING] = inflated(score, 1.0 - slack * u - (growth * per_w) * score)
 
 
 @kernel

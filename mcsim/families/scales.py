@@ -6,7 +6,6 @@ import numpy as np
 
 from mcsim.families.formulas import (
     CEILING,
-    GUIDE,
     LRT,
     LRT_CEILING,
     POWER,
@@ -109,12 +108,13 @@ def scale_inflation(x: Lanes, b: float, request: Request) -> tuple[Lanes, Lanes,
     x is the difference of the scales over the pooled one, and b = n1/N. Each measure is Q times
     a mean of (pooled scale/s)² as s ranges over a simplex. That is convex, so the mean is at most
     the mean over the corners. For a power divergence they are the two sides' scales and the
-    extrapolated scale, 1 − (λ + b)·x.
+    extrapolated scale, 1 − (λ + b)·x. For lrt there is a closer bound:
+    y − log(1 + y) ≤ y²·(1 + 2/(1 + y))/6.
     """
     one = single(splat(1.0))
     left, right = inflated(one, 1.0 + (1 - b) * x), inflated(one, 1.0 - b * x)
     left2, right2 = left * left, right * right
-    lrt = (2.0 + (1 - b) * left2 + b * right2) * (1 / 3)
+    lrt = (1.0 + 2.0 * ((1 - b) * left + b * right)) * (1 / 3)
     others, largest = one, maximum(left, right)
     if request.wald:
         others = maximum(others, b * left2 + (1 - b) * right2)
@@ -138,6 +138,5 @@ def screen_scale(
         x = single(cross * per_total) * per_w
         score = x * x * (shape / per_w)
         lrt, others, _ = scale_inflation(x, n1 / length, request)
-        bounds[GUIDE, k] = score
-        bounds[LRT_CEILING, k] = score * lrt
-        bounds[CEILING, k] = inflated(score * others, 1.0 - (growth * per_w) * score * others)
+        bounds[k, LRT_CEILING] = score * lrt
+        bounds[k, CEILING] = inflated(score * others, 1.0 - (growth * per_w) * score * others)

@@ -47,6 +47,14 @@ def subroutine(function: Compiled) -> Compiled:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def entry_point(function: Any, arguments: tuple[Any, ...]) -> Compiled:
+    """A kernel's code for arguments of these very types, which it then does not check.
+
+    Checking nested tuples takes microseconds with the GIL held, and so limits how many cores help.
+    """
+    return function.compile(tuple(map(numba.typeof, arguments)))
+
+
 def variant(name: str) -> Callable[[Compiled], Compiled]:
     """Name a closure after what it holds: cache entries and symbols both go by name."""
 

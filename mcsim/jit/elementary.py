@@ -18,9 +18,9 @@ _TWO_52 = 2.0**52
 _TWO_52_BITS, _ONE_BITS, _ROOT_HALF_BITS = (
     int(bits) for bits in np.array([_TWO_52, 1.0, math.sqrt(0.5)]).view(np.int64)
 )
-_MANTISSA = 2**52 - 1
+_MANTISSA, _EXPONENT, _SIGN = 2**52 - 1, np.uint64(0xFFF << 52), np.uint64(1 << 63)
 
-_ATANH_SERIES = tuple(2 / (2 * n + 3) for n in range(9))
+_ATANH_SERIES = tuple(2 / (2 * n + 3) for n in range(10))
 _EXP_SERIES = tuple(1 / math.factorial(n + 2) for n in range(12))
 _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
 _COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in range(9))
@@ -52,6 +52,28 @@ def log_and_gap(t: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
     reduced_gap = s * fma(-(s * s), polynomial(s * s, _ATANH_SERIES), f)
     logarithm = fma(exponent, _LOG_2, f - reduced_gap)
     return logarithm, where(near_one, reduced_gap, excess - logarithm)
+
+
+@inline
+def log_and_deviances(a: Lanes, b: Lanes, difference: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """L = log(a/b), a·L − difference and difference − b·L, where difference = a − b.
+
+    It takes one division, and no term cancels when a and b are close. At a = 0, L is finite.
+    """
+    # A float's bits are nearly its log, so this is the power of two nearest to a/b, as an exponent.
+    shift = (bits_of(a) - bits_of(b) + 2**51) & _EXPONENT
+    near, scaled = shift == 0, from_bits(bits_of(b) + shift)
+    s = where(near, difference, a - scaled) / (a + scaled)
+    odd_terms = s * s * s * polynomial(s * s, _ATANH_SERIES)
+    doublings = to_real((shift ^ _SIGN) >> 52) - 2048.0
+    logarithm = where(a == 0.0, -750.0, fma(doublings, _LOG_2, fma(s, 2.0, odd_terms)))
+    square = difference * s
+    forward = where(near, fma(a, odd_terms, square), fma(a, logarithm, -difference))
+    return (
+        logarithm,
+        forward,
+        where(near, fma(-b, odd_terms, square), fma(-b, logarithm, difference)),
+    )
 
 
 @inline

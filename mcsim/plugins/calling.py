@@ -24,6 +24,7 @@ _SIZE_NAMES = ("sizes", "trials", "exposure")
 # By fingerprint, so that a worker compiles once however many tasks carry the function. None
 # marks a function that numba refused.
 _compiled: dict[tuple[str, ...], Any] = {}
+_gives_path: dict[str, bool] = {}
 _compiling = threading.Lock()
 
 
@@ -101,11 +102,13 @@ class StatisticCall(Call):
         offered["candidates"] = np.arange(candidates.start, candidates.stop)
         extra = {name: offered.get(name, default) for name, default in self.arguments.items()}
         with self.blamed():
-            first = self._in_python(sequences[0], extra, len(candidates))
-            out = np.empty((len(data), *first.shape))
-            out[0] = first
-            if len(data) > 1 and not self._run_compiled(sequences, tuple(extra.values()), out):
-                out[1:] = [self._in_python(each, extra, len(candidates)) for each in sequences[1:]]
+            if self.fingerprint not in _gives_path:
+                first = self._in_python(sequences[0], extra, len(candidates))
+                _gives_path[self.fingerprint] = first.ndim > 0
+            shape = (len(data), len(candidates)) if _gives_path[self.fingerprint] else len(data)
+            out = np.empty(shape)
+            if not self._run_compiled(sequences, tuple(extra.values()), out):
+                out[:] = [self._in_python(each, extra, len(candidates)) for each in sequences]
         return out
 
     def _in_python(self, sequence: np.ndarray, extra: dict[str, Any], count: int) -> np.ndarray:

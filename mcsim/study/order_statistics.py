@@ -8,6 +8,7 @@ import numpy as np
 Chunks = Callable[[], Iterable[np.ndarray]]
 
 IN_MEMORY = 2**20
+_SAMPLE = 4096
 _BITS = 16
 _SIGN = np.uint64(2**63)
 
@@ -20,11 +21,16 @@ def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[f
 
 
 def _by_sorting(chunks: Chunks, places: list[int]) -> dict[int, float]:
-    values = np.concatenate(list(chunks()))
-    values[np.isnan(values)] = -np.inf
-    values.partition(places[0])
-    values[places[0] :].sort()
-    return {place: float(values[place]) for place in places}
+    """Only the upper tail is sorted. The first values show about where that starts."""
+    held = list(chunks())
+    count, sample = sum(map(len, held)), np.sort(np.fmax(held[0][:_SAMPLE], -np.inf))
+    guess = int(len(sample) * places[0] / count - 2 * len(sample) ** 0.5)
+    for least in [sample[guess], -np.inf] if guess > 0 else [-np.inf]:
+        tail = np.sort(np.concatenate([each.compress(each >= least) for each in held]))
+        if count - len(tail) <= places[0]:
+            break
+    below = count - len(tail)
+    return {place: float(tail[place - below]) if place >= below else -np.inf for place in places}
 
 
 @dataclass
