@@ -1,15 +1,19 @@
 """The screened maxima equal those of a scan that evaluates every candidate."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import mcsim
 from mcsim.engine.paths import evaluate_paths, maximise
 from mcsim.engine.simulator import Simulator
 from mcsim.families import FAMILIES, get_family
+from mcsim.families.formulas import keep_all
 from mcsim.sampling.streams import stream_key
-from tests.helpers import MODELS, draw, model_of, statistic
+from tests.helpers import MODELS, assert_same, config, draw, model_of, statistic
 
 EXTREMES = {
     "binomial": [{"theta": 0.01}, {"theta": 1 - 1e-9, "trials": 10**9}, {"trials": 10**9}],
@@ -22,7 +26,11 @@ EXTREMES = {
     "normal_variance": [{"df": 2.1}, {"sd": 1e-9}],
     "normal": [{"df": 2.1}, {"mean": 1e9}, {"sd": 1e30}, {"ar": 0.95}],
     "mvnormal_mean": [{"known_variance": True}, {"df": 2.1}],
-    "mvnormal": [{"df": 3.0}],
+    "mvnormal": [
+        {"df": 3.0},
+        {"cov": ((1e-20, 0.9999), (0.9999, 1e20))},
+        {"mean": (0.0,) * 3, "cov": np.eye(3)},
+    ],
 }
 
 statistics = st.builds(
@@ -48,6 +56,8 @@ statistics = st.builds(
 def test_screened_maxima(name, choices, chosen, length, changes):
     family, (parameters, change) = get_family(name), MODELS[name]
     parameters = {**parameters, **choices.draw(st.sampled_from([{}, *EXTREMES[name]]))}
+    if len(np.atleast_1d(parameters.get("mean"))) == 3:
+        change, length = {"mean": (1.0, 0.0, -1.0)}, length + 2
     if family.sizes_parameter and choices.draw(st.booleans()):
         uneven = parameters[family.sizes_parameter] * ((np.arange(length) * 7 + 1) % 5 > 0)
         parameters[family.sizes_parameter] = tuple(uneven * (np.arange(length) % 2 + 1) // 2 + 1)
@@ -61,3 +71,10 @@ def test_screened_maxima(name, choices, chosen, length, changes):
         np.testing.assert_allclose(found.values[s], values, rtol=1e-12, atol=1e-13)
         assert np.array_equal(found.locations[s], full.locations)
         assert np.array_equal(found.infinite[s], full.infinite)
+
+
+def test_a_family_may_start_without_a_screen(monkeypatch):
+    study = config(model={"family": "exponential"}, statistics=["modified_lrt", "wald"])
+    screened, family = mcsim.run(study), get_family("exponential")
+    monkeypatch.setattr(family, "formulas", replace(family.formulas, name="bare", screen=keep_all))
+    assert_same(mcsim.run(study), screened)

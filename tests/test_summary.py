@@ -127,8 +127,8 @@ def test_order_statistics_are_exact_in_memory_or_streamed(values, choices):
 
 
 def test_order_statistics_survive_a_misleading_start():
-    values = np.arange(20_000.0)[::-1]
-    assert order_statistics.order_statistics(lambda: [values], 20_000, [15_000]) == [14_999]
+    values = np.arange(90_000.0)[::-1]
+    assert order_statistics.order_statistics(lambda: [values], 90_000, [75_000]) == [74_999]
 
 
 def test_a_streamed_summary_equals_one_made_in_memory(monkeypatch):

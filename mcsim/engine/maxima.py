@@ -54,8 +54,6 @@ class Plan(NamedTuple):
     screens: np.ndarray  # statistics with the same candidates, weight and ceiling share one
     sizes: np.ndarray
     weights: np.ndarray  # in float32: a row of ones, and a row of n1·n2/N²
-    first: int
-    last: int
 
 
 class Workspace(NamedTuple):
@@ -84,23 +82,19 @@ def _offer(
     """Update each statistic's maximum with these candidates, which may come in any order."""
     measures, offered, owners = lanes(space.measures), space.offered, space.owners
     lanes(owners)[0], lanes(owners)[1] = owner, k
-    in_place = not any_lane(~(owner == lane_numbers()))
     for s in range(len(table)):
         value = measures[table[s, ROW]] * (weight if table[s, WEIGHTED] else splat(1.0))
         value = where((k >= table[s, FIRST]) & (k <= table[s, LAST]), value, np.nan)
         if any_lane(value >= LARGEST):
             infinite, rank = value == np.inf, 1.0 + measures[LRT]
             for i in range(LANES):
-                out.infinite[table[s, OUT], start + np.int64(owners[0, i])] |= (
-                    mask_bits(infinite) >> i & 1
-                )
+                if mask_bits(infinite) >> i & 1:
+                    out.infinite[table[s, OUT], start + np.int64(owners[0, i])] = True
             value = where(value >= LARGEST, LARGEST * rank, value)
             value = where(infinite, rank * (np.nan if table[s, SKIP] else _INFINITE_MARK), value)
         store_run(offered, 0, value)
         bests, locations = space.best[s], out.locations[table[s, OUT], start:]
-        rivals = mask_bits(
-            value >= (load_run(bests, 0) if in_place else take(bests, owner)) * (1 - TIE)
-        )
+        rivals = mask_bits(value >= take(bests, owner) * (1 - TIE))
         while rivals:
             i = np.uint64(trailing_zeros(rivals))
             rivals &= rivals - 1
@@ -124,6 +118,7 @@ def _enqueue_peaks(plan: Plan, space: Workspace) -> int:
         peak = here = single(splat(1.0 * screen[FIRST]))
         for k in range(np.uint64(screen[FIRST]), np.uint64(screen[LAST] + 1)):
             value = bounds[k, LRT_CEILING] * weights[k]
+            value = where(value < np.inf, value, 0.0)  # an infinite ceiling says nothing
             peak, best, here = where(value > best, here, peak), maximum(best, value), here + 1.0
         store_run(peaks, number * LANES, to_word(double(peak)))
     count = 0
@@ -155,53 +150,39 @@ def _enqueue_contenders(plan: Plan, space: Workspace) -> int:
 
 
 def _visitor(formulas: Formulas) -> Compiled:
-    measure, exact_sums, queued = formulas.measure, formulas.exact_sums, bool(formulas.screen)
+    measure, exact_sums = formulas.measure, formulas.exact_sums
 
     @subroutine
     @variant(formulas.name)
     def visit(
         plan: Plan, request: Request, space: Workspace, count: int, out: Maxima, start: int
     ) -> None:
-        """Evaluate and offer `count` candidates: the queued ones, or without a screen all."""
-        before, after, split = lanes(space.before), lanes(space.after), lanes(space.split)
-        length, columns = before.shape[0] - 1, before.shape[1]
+        """Evaluate and offer the queued candidates."""
+        left, right = lanes(space.split)[0], lanes(space.split)[1]
+        length, columns = len(space.before) - 1, left.shape[0]
         per_square = 1 / plan.sizes[length, N1] ** 2
         for done in range(0, count, LANES):
-            if queued:
-                filled = lane_numbers() < count - done
-                entry = where(filled, load_run(space.queue, done), space.queue[done])
-                k, owner = entry >> _LANE_BITS, entry & (LANES - 1)
-                n1, n2 = take(plan.sizes, 3 * k + N1), take(plan.sizes, 3 * k + N2)
-                for column in range(columns):
-                    offset, step = owner + column * LANES, columns * LANES
-                    split[0, column] = left = take(space.before, k * step + offset)
-                    if exact_sums:
-                        split[1, column] = take(space.before[length], offset) - left
-                    else:
-                        split[1, column] = take(space.after, (length - k) * step + offset)
-                left_side, right_side = split[0], split[1]
-            else:
-                row = plan.first + done // LANES
-                k, owner = splat(row), lane_numbers()
-                n1, n2 = splat(plan.sizes[row, N1]), splat(plan.sizes[row, N2])
-                left_side, right_side = before[row], after[length - row]
-            measure(
-                left_side, right_side, n1, n2, request, lanes(space.measures), lanes(space.work)
-            )
+            filled = lane_numbers() < count - done
+            entry = where(filled, load_run(space.queue, done), space.queue[done])
+            k, owner = entry >> _LANE_BITS, entry & (LANES - 1)
+            n1, n2 = take(plan.sizes, 3 * k + N1), take(plan.sizes, 3 * k + N2)
+            for column in range(columns):
+                offset, step = owner + column * LANES, columns * LANES
+                left[column] = take(space.before, k * step + offset)
+                if exact_sums:
+                    right[column] = take(space.before[length], offset) - left[column]
+                else:
+                    right[column] = take(space.after, (length - k) * step + offset)
+            measure(left, right, n1, n2, request, lanes(space.measures), lanes(space.work))
             _offer(k, owner, n1 * n2 * per_square, plan.statistics, space, out, start)
 
     return visit
 
 
-@inline
-def _no_screen(a: Any, b: Any, sizes: Any, request: Any, bounds: Any, work: Any) -> None:
-    pass
-
-
 @functools.cache
 def maxima_kernel(formulas: Formulas) -> Compiled:
     accumulate, exact_sums, visit = formulas.accumulate, formulas.exact_sums, _visitor(formulas)
-    screen, screened = formulas.screen or _no_screen, bool(formulas.screen)
+    screen = formulas.screen
 
     @kernel
     @variant(formulas.name)
@@ -216,12 +197,9 @@ def maxima_kernel(formulas: Formulas) -> Compiled:
                 accumulate(lanes(data[group, ::-1]), sequence[0], request.constants, after)
             for s in range(len(plan.statistics)):
                 best[s] = -1.0
-            if screened:
-                screen(before, after, plan.sizes, request, lanes(space.bounds), lanes(space.work))
-                visit(plan, request, space, _enqueue_peaks(plan, space), out, place)
-                visit(plan, request, space, _enqueue_contenders(plan, space), out, place)
-            else:
-                visit(plan, request, space, (plan.last - plan.first + 1) * LANES, out, place)
+            screen(before, after, plan.sizes, request, lanes(space.bounds), lanes(space.work))
+            visit(plan, request, space, _enqueue_peaks(plan, space), out, place)
+            visit(plan, request, space, _enqueue_contenders(plan, space), out, place)
             for s in range(len(plan.statistics)):
                 value = minimum(maximum(best[s], 0.0), LARGEST)
                 value = where(best[s] >= _INFINITE_MARK, np.inf, value)
@@ -234,7 +212,7 @@ def workspace_bytes(family: Family, setting: Setting) -> int:
     """About what one thread needs for LANES sequences."""
     formulas = family.formulas
     sums = formulas.columns(setting.width) * (1 if formulas.exact_sums else 2)
-    return setting.length * LANES * 8 * (setting.width + sums + 2 * bool(formulas.screen))
+    return setting.length * LANES * 8 * (setting.width + sums + 2)
 
 
 class MaximaFinder:
@@ -246,13 +224,13 @@ class MaximaFinder:
         self._compiled: Compiled | None = None
         self._request = make_request(statistics, setting)
         self._plan = plan = _make_plan(statistics, setting, self._request)
-        columns, screened_rows = formulas.columns(setting.width), rows if formulas.screen else 1
+        columns = formulas.columns(setting.width)
         self._space = Workspace(
             lane_array(rows, columns),
             lane_array(1 if formulas.exact_sums else rows, columns),
-            lane_array(screened_rows, 2, dtype=np.float32),
+            lane_array(rows, 2, dtype=np.float32),
             # Room for every candidate, though pages that are never written cost nothing.
-            lane_array(screened_rows + 2 * len(plan.screens), dtype=np.uint64).ravel(),
+            lane_array(rows + 2 * len(plan.screens), dtype=np.uint64).ravel(),
             lane_array(len(plan.statistics)),
             lane_array(),
             lane_array(2, dtype=np.uint64),
@@ -280,7 +258,4 @@ def _make_plan(statistics: Sequence[Statistic], setting: Setting, request: Reque
     with np.errstate(divide="ignore"):
         sizes = np.column_stack([n1, n2, n1[-1] / (n1 * n2)])
     weights = np.array([np.ones_like(n1), n1 * n2 / n1[-1] ** 2], np.float32)
-    first, last = min(each[FIRST] for each in screens), max(each[LAST] for each in screens)
-    return Plan(
-        np.array(table, np.int64), np.array(list(screens), np.int64), sizes, weights, first, last
-    )
+    return Plan(np.array(table, np.int64), np.array(list(screens), np.int64), sizes, weights)

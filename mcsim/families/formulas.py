@@ -45,19 +45,19 @@ class Formulas:
         is an observation to centre on.
     measure(left, right, n1, n2, request, out, work)
         Fill `out` from the summaries of the two sides, with NaN where an estimate does not exist.
-    screen(before, after, sizes, request, bounds, work), optional
+    screen(before, after, sizes, request, bounds, work)
         Fill bounds[k] in float32 for 0 < k < K, from before[k] and after[K − k]; sizes[k] is
         (n1, n2, 1/w). A ceiling may be low by 1e-5 at most, is infinite where a measure may be,
-        and is NaN only where every measure is 0 or NaN.
+        and is NaN only where every measure is 0 or NaN. `keep_all` will do for a start.
     """
 
     name: str
     accumulate: Compiled
     measure: Compiled
-    screen: Compiled | None
+    screen: Compiled
     columns: Callable[[int], int] = lambda width: width
     # Whether sums are exact, so that the right side is the total less the left. Otherwise it is
-    # accumulated backwards, and `after` is filled. It needs a screen.
+    # accumulated backwards, and `after` is filled.
     exact_sums: bool = False
     work_matrices: int = 0
 
@@ -70,6 +70,15 @@ def accumulate_sums(data: View, origin: View, constants: np.ndarray, sums: View)
         for k in range(data.shape[0]):
             total = total + data[k, column]
             sums[k + 1, column] = total
+
+
+@inline
+def keep_all(
+    before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
+) -> None:
+    """The screen that rules nothing out."""
+    for k in range(len(sizes)):
+        bounds[k, LRT_CEILING] = bounds[k, CEILING] = np.inf
 
 
 @inline
@@ -94,10 +103,10 @@ def growth_rate(request: Request) -> float:
 
     It follows from (eᶻ − 1)/z ≤ 1/(1 − z/2) for 0 < z < 2, and ≤ 1 for z < 0.
     """
-    rate = 0.0
-    for lambda_ in request.lambdas:
-        rate = max(rate, lambda_ * (lambda_ + 1) / 4)
-    return rate
+    if len(request.lambdas) == 0:
+        return 0.0
+    low, high = request.lambdas[0], request.lambdas[len(request.lambdas) - 1]
+    return max(low * (low + 1), high * (high + 1), 0.0) / 4
 
 
 @inline

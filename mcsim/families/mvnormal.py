@@ -1,5 +1,7 @@
 """A change in the mean, the covariance or both of several normal variables."""
 
+from typing import Any
+
 import numpy as np
 
 from mcsim.families import gaussian, quadrature
@@ -18,9 +20,10 @@ from mcsim.families.formulas import (
 from mcsim.families.gaussian import Gaussian, accumulate_moments, scatter_column
 from mcsim.families.matrices import eliminate_row, factorise, solve, whiten
 from mcsim.families.phi import Phi
-from mcsim.jit.compile import inline
+from mcsim.families.scales import bound_normal, scale_inflation
+from mcsim.jit.compile import Compiled, inline, variant
 from mcsim.jit.elementary import log, log_and_gap
-from mcsim.jit.lanes import Lanes, maximum, splat, where
+from mcsim.jit.lanes import Lanes, maximum, single, splat, sqrt, where
 from mcsim.jit.views import View
 from mcsim.values import refuse
 
@@ -64,7 +67,7 @@ def _renyi(work: View, side: int, log_ratio: Lanes, order: float, width: int) ->
 
 
 @inline
-def _measure_width(
+def _measure(
     left: View,
     right: View,
     n1: Lanes,
@@ -117,21 +120,64 @@ def _measure_width(
     for i, lambda_ in enumerate(request.lambdas):
         order, swapped = folded(lambda_)
         side, log_ratio = (0, log0 - log1) if swapped else (1, log1 - log0)
-        out[POWER + i] = (
-            2.0 * w * power_from_renyi(_renyi(work, side, log_ratio, order, width), order)
-        )
+        out[POWER + i] = _renyi(work, side, log_ratio, order, width)
+    # A second loop, so that the long chains of operations for different λ overlap.
+    for i, lambda_ in enumerate(request.lambdas):
+        out[POWER + i] = 2.0 * w * power_from_renyi(out[POWER + i], lambda_)
     skip_where(~regular, out)
 
 
 @inline
-def _measure(
-    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+def _screen(
+    before: View,
+    after: View,
+    sizes: np.ndarray,
+    request: Request,
+    bounds: View,
+    work: View,
+    width: int,
 ) -> None:
-    # Two variables are the usual case, and with a constant width the loops unroll.
-    if work.shape[1] == 2:
-        _measure_width(left, right, n1, n2, request, out, work, 2)
-    else:
-        _measure_width(left, right, n1, n2, request, out, work, work.shape[1])
+    """On the axes where both covariances are diagonal, each axis is a change of scale.
+
+    The inflation is convex in x, so the extreme eigenvalues bound it. They in turn lie within
+    √(d − 1) standard deviations of the mean eigenvalue, and for two variables exactly there.
+    """
+    length = len(sizes) - 1
+    within, excess, shift = work[POOLED], work[EXCESS], work[SHIFT, 0]
+    for k in range(1, length):
+        left, right, n1, n2 = before[k], after[length - k], sizes[k, 0], sizes[k, 1]
+        for i in range(width):
+            shift[i] = left[i] - right[i]
+            for j in range(i + 1):
+                column = scatter_column(width, i, j)
+                within[i, j] = (left[column] + right[column]) * (1 / length)
+                excess[i, j] = left[column] * (1 / n1) - right[column] * (1 / n2)
+        factorise(within, width)
+        distance, squares = solve(within, shift, shift, width), whiten(within, excess, width)
+        mean = splat(0.0)
+        for i in range(width):
+            mean += excess[i, i] * within[i, i] * (1 / width)
+        reach = sqrt(single(maximum(squares * (1 / width) - mean * mean, 0.0)) * (width - 1))
+        b = n1 / length
+        low = scale_inflation(single(mean) - reach, b, request)
+        high = scale_inflation(single(mean) + reach, b, request)
+        worst = maximum(low[0], high[0]), maximum(low[1], high[1]), maximum(low[2], high[2])
+        bound_normal(bounds[k], single(squares), single(distance), worst, b, sizes[k, 2], request)
+
+
+def _with_width(formula: Compiled) -> Compiled:
+    """Two variables are the usual case, and with a constant width the loops unroll."""
+
+    @inline
+    @variant(formula.__name__)
+    def call(*arguments: Any) -> None:
+        width = arguments[-1].shape[1]
+        if width == 2:
+            formula(*arguments, 2)
+        else:
+            formula(*arguments, width)
+
+    return call
 
 
 class MultivariateNormal(Gaussian):
@@ -142,7 +188,12 @@ class MultivariateNormal(Gaussian):
         *gaussian.VIOLATIONS,
     )
     formulas = Formulas(
-        "mvnormal", accumulate_moments, _measure, None, gaussian.moment_columns, work_matrices=9
+        "mvnormal",
+        accumulate_moments,
+        _with_width(_measure),
+        _with_width(_screen),
+        gaussian.moment_columns,
+        work_matrices=9,
     )
     multivariate = True
 

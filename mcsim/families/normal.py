@@ -5,26 +5,28 @@ import numpy as np
 from mcsim.families import gaussian, quadrature
 from mcsim.families.base import Parameter, Setting, Sides, Values
 from mcsim.families.formulas import (
-    CEILING,
     LRT,
-    LRT_CEILING,
     POWER,
     SCORE,
     WALD,
     Formulas,
     Request,
     folded,
-    growth_rate,
-    inflated,
     power_from_renyi,
     skip_where,
 )
 from mcsim.families.gaussian import Gaussian, accumulate_moments
 from mcsim.families.phi import Phi
-from mcsim.families.scales import compare_scales, room_left, scale_inflation, scale_renyi
+from mcsim.families.scales import (
+    bound_normal,
+    compare_scales,
+    room_left,
+    scale_inflation,
+    scale_renyi,
+)
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log_and_gap
-from mcsim.jit.lanes import Lanes, maximum, single, where
+from mcsim.jit.lanes import Lanes, single, where
 from mcsim.jit.views import View
 
 
@@ -60,8 +62,7 @@ def _measure(
 def _screen(
     before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
 ) -> None:
-    """Each measure is one for the scale, plus the squared shift over one of the scales met."""
-    length, growth = len(sizes) - 1, growth_rate(request)
+    length = len(sizes) - 1
     per_total = 1.0 / before[length, 1]  # brings any units into the range of float32
     for k in range(1, length):
         left, right = before[k], after[length - k]
@@ -71,18 +72,8 @@ def _screen(
         shift = (
             single((left[0] - right[0]) * (left[0] - right[0]) * per_total) * per_within * length
         )
-        w, b = 1 / per_w, n1 / length
-        scale_part, shift_part = x * x * (0.5 * w), shift * w
-        lrt, others, largest = scale_inflation(x, b, request)
-        ceiling = scale_part * others + shift_part * largest
-        if request.score:
-            skewed = abs(x) + abs(1 - 2 * b) * shift
-            ceiling = maximum(ceiling, shift_part + skewed * skewed * (0.5 * w))
-        # Infinity times zero: a side without variance, or an extreme λ.
-        ceiling = where(ceiling >= 0.0, ceiling, np.inf)
-        lrt_ceiling = scale_part * lrt + shift_part
-        bounds[k, LRT_CEILING] = where(lrt_ceiling >= 0.0, lrt_ceiling, np.inf)
-        bounds[k, CEILING] = inflated(ceiling, 1.0 - (growth * per_w) * ceiling)
+        b = n1 / length
+        bound_normal(bounds[k], x * x, shift, scale_inflation(x, b, request), b, per_w, request)
 
 
 class Normal(Gaussian):

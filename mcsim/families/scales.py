@@ -1,6 +1,6 @@
 """Formulas for a change of scale: the gamma mean, and the normal variance (a gamma of shape 1/2)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from mcsim.families.formulas import (
 )
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import difference_of_products, log_and_gap
-from mcsim.jit.lanes import Lanes, fma, maximum, minimum, single, splat, where
+from mcsim.jit.lanes import Lanes, fma, maximum, minimum, single, splat, sqrt, where
 from mcsim.jit.views import View
 
 
@@ -140,3 +140,29 @@ def screen_scale(
         lrt, others, _ = scale_inflation(x, n1 / length, request)
         bounds[k, LRT_CEILING] = score * lrt
         bounds[k, CEILING] = inflated(score * others, 1.0 - (growth * per_w) * score * others)
+
+
+@inline
+def bound_normal(
+    bounds: View,
+    squares: Lanes,
+    shift: Lanes,
+    inflation: Any,
+    b: float,
+    per_w: float,
+    request: Request,
+) -> None:
+    """Each measure is one for the scales, plus the squared shift over one of the scales met.
+
+    `squares` is Σx² over the axes, and `shift` is measured in the pooled within-side scale.
+    """
+    lrt, others, largest = inflation
+    scale_part, shift_part = squares * (0.5 / per_w), shift * (1 / per_w)
+    lrt_ceiling, ceiling = scale_part * lrt + shift_part, scale_part * others + shift_part * largest
+    if request.score:
+        skewed = sqrt(squares) + abs(1 - 2 * b) * shift
+        ceiling = maximum(ceiling, shift_part + skewed * skewed * (0.5 / per_w))
+    # NaN is infinity times zero: a side without variance, or an extreme λ.
+    ceiling = where(ceiling >= 0.0, ceiling, np.inf)
+    bounds[LRT_CEILING] = where(lrt_ceiling >= 0.0, lrt_ceiling, np.inf)
+    bounds[CEILING] = inflated(ceiling, 1.0 - (growth_rate(request) * per_w) * ceiling)

@@ -60,7 +60,9 @@ def estimate(
     count = store.count(condition.id, statistic.id, span)
     if not count:
         return [{"replicates": 0, "n_infinite": 0, "n_undefined": 0} for _ in alphas]
-    columns = ["value", "infinite", *(["location"] if condition.location else [])]
+    # Unless infinite candidates are skipped, the value itself shows them.
+    skips = statistic.boundary == "skip"
+    columns = ["value", *["infinite"] * skips, *["location"] * bool(condition.location)]
     read = functools.partial(store.read, condition.id, statistic.id, span)
     held = list(read(columns)) if count <= IN_MEMORY else None
 
@@ -76,12 +78,12 @@ def estimate(
 
     beyond, infinite, undefined = np.zeros(thresholds.size, np.int64), 0, 0
     locations = np.zeros(condition.length + 1 if condition.location else 0, np.int64)
-    for values, flags, *located in held or read(columns):
+    for values, *others in held or read(columns):
         beyond += [np.count_nonzero(values > each) for each in thresholds.ravel()]
-        infinite += int(np.count_nonzero(flags))
+        infinite += int(np.count_nonzero(others[0] if skips else values == np.inf))
         undefined += int(np.count_nonzero(np.isnan(values)))
-        if located:
-            np.add.at(locations, located[0], 1)
+        if condition.location:
+            np.add.at(locations, others[-1], 1)
 
     shared = {
         "replicates": count,

@@ -8,7 +8,7 @@ import numpy as np
 Chunks = Callable[[], Iterable[np.ndarray]]
 
 IN_MEMORY = 2**20
-_SAMPLE = 4096
+_SAMPLE = 8192
 _BITS = 16
 _SIGN = np.uint64(2**63)
 
@@ -21,16 +21,31 @@ def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[f
 
 
 def _by_sorting(chunks: Chunks, places: list[int]) -> dict[int, float]:
-    """Only the upper tail is sorted. The first values show about where that starts."""
-    held = list(chunks())
+    """Only the values around each place are sorted. A sample shows about where those lie."""
+    held, found = list(chunks()), {}
     count, sample = sum(map(len, held)), np.sort(np.fmax(held[0][:_SAMPLE], -np.inf))
-    guess = int(len(sample) * places[0] / count - 2 * len(sample) ** 0.5)
-    for least in [sample[guess], -np.inf] if guess > 0 else [-np.inf]:
-        tail = np.sort(np.concatenate([each.compress(each >= least) for each in held]))
-        if count - len(tail) <= places[0]:
-            break
-    below = count - len(tail)
-    return {place: float(tail[place - below]) if place >= below else -np.inf for place in places}
+    landmarks = np.r_[-np.inf, sample, np.inf]
+    window, below = np.empty(0), 0
+    for place in places:
+        share = place / count
+        reach = 3 * (len(sample) * share * (1 - share)) ** 0.5 + 2 if count > 4 * _SAMPLE else count
+        while not below <= place < below + len(window):
+            ends = np.clip(share * len(sample) + np.array([-reach, reach + 1]), 0, len(sample) + 1)
+            window, below = _between(held, *landmarks[ends.astype(int)])
+            reach *= 4
+        found[place] = float(window[place - below])
+    return found
+
+
+def _between(held: list[np.ndarray], low: float, high: float) -> tuple[np.ndarray, int]:
+    """The values from low to high, sorted, and how many lie below them."""
+    below, inside = 0, []
+    for values in held:
+        values = np.fmax(values, -np.inf) if low == -np.inf else values
+        reached = values >= low
+        below += len(values) - int(np.count_nonzero(reached))
+        inside.append(values.compress(reached & (values <= high)))
+    return np.sort(np.concatenate(inside)), below
 
 
 @dataclass
