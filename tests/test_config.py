@@ -45,6 +45,7 @@ def load(tmp_path, content):
         CLEAN.replace("[64, 300]", "[64, 300, 64.0]"),
         CLEAN.replace("- wald", "- wald:"),
         CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace(": ", ":\u00a0"),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),

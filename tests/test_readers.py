@@ -149,6 +149,7 @@ def test_one_numeric_column_needs_no_name(tmp_path, content, values):
         ("t\tx\n1\t1,120\n2\t2,345\n3\t1,001\n", "--decimal"),
         ("t,x\n1,963\n2,1,120\n3,870\n", "line 3: 3 cells where the header has 2"),
         ("t,x\n1,11x0\n2,3\n3,4\n4,1\n", "line 2, x: '11x0' is not a number"),
+        ("x\n#DIV/0!\n7\n9\n6\n", "line 2, x: '#DIV/0!'"),
         ("x\n<5\n7\n9\n6\n", "line 2, x: '<5'"),
         ("t;x\n1;1,5\n2;2.5\n3;1,5\n", "line 3.*decimal mark"),
         ("a,b\n3,1\n1,4\n5,9\n", "'a', 'b' all hold numbers; choose with --column"),
@@ -185,6 +186,16 @@ def test_columns_by_position_by_year_and_misspelt(tmp_path):
     ].tolist() == [1, 4, 9]
     with pytest.raises(mcsim.InputError, match="did you mean 'flow'"):
         read(tmp_path, "year,flow\n1,3\n2,1\n", ["flwo"])
+
+
+def test_a_mistyped_label_does_not_cost_the_first_row(tmp_path):
+    found = read(tmp_path, "t,x\nabout 1,7\n2.0,3\n3.0E+00,9\n", ["x"], "t")
+    assert (found.data[:, 0].tolist(), found.labels) == ([7, 3, 9], ["about 1", 2, 3])
+
+
+def test_thousands_typed_as_text_in_a_workbook(tmp_path):
+    content = workbook(pd.DataFrame({"x": ["1.120", 963, "1.210"]}))
+    assert read(tmp_path, content).data[:, 0].tolist() == [1120, 963, 1210]
 
 
 def test_sheets_and_dates(tmp_path):

@@ -29,7 +29,7 @@ class YamlFile:
         self._values = 0
         fix = "keep long lists in a CSV file, as in trials: {file: counts.csv, column: total}"
         text = decode(read_bytes(path, MAX_BYTES, fix), str(path))
-        root = self._compose(text)
+        root = self._compose(text.replace("\u00a0", " "))  # as pasted from a web page
         if not isinstance(root, MappingNode):
             raise self._error(1, "this is not an experiment; start from `mcsim init table1`")
         self.data: dict[str, Any] = self._convert(root, ())

@@ -91,6 +91,10 @@ def _names_rows(table: Table, j: int) -> bool:
 def _choose(table: Table, candidates: list[int], numeric: list[int], several: bool) -> list[int]:
     listed = ", ".join(repr(table.names[j]) for j in numeric)
     if len(candidates) == 1:
+        if len(table.lines) > 9 and _counts_rows(table, candidates[0]):
+            warn(
+                f"{table.names[candidates[0]]!r} is the only column of numbers, but looks like an index"
+            )
         return candidates
     if not numeric:
         raise InputError(

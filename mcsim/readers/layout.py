@@ -14,6 +14,7 @@ _TOTAL = re.compile(
     r"|insgesamt|overall|mean|average|итого|всего|合計|合计|σ)(?P<rest>\b.*)?",
     re.IGNORECASE,
 )
+_SPOILT_NUMBER = re.compile(r"[-+<>~$€£(]?\s*(\d\S*|[Ii]nf(inity)?)|#[A-Z/0]+[!?]")
 _SAMPLE = 1000
 
 
@@ -27,13 +28,23 @@ def _filled(row: list[Any]) -> int:
     return next((len(row) - i for i, cell in enumerate(reversed(row)) if cell != ""), 0)
 
 
+def _quoted(row: list[Any]) -> str:
+    return repr(" ".join(str(cell) for cell in row if cell != "")[:50])
+
+
 def _is_text(cell: Any) -> bool:
     return isinstance(cell, str) and not is_missing(cell) and not is_number(cell)
 
 
 def _is_heading(cell: Any) -> bool:
-    """Text that is not a mistyped or censored number, such as 11x0 or <5."""
-    return _is_text(cell) and not re.match(r"[-+<>~$€£(]?\s*\d\S*$", cell)
+    """Text that is not a mistyped or censored number, such as 11x0, <5 or #DIV/0!."""
+    return _is_text(cell) and not _SPOILT_NUMBER.fullmatch(cell)
+
+
+def _holds_numbers(column: Sequence[Any]) -> bool:
+    """Allowing for a title and a header above them."""
+    count = sum(map(is_number, column))
+    return count >= max(sum(map(_is_text, column)) - 2, min(len(column) / 3, 3))
 
 
 def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] | None, Rows]:
@@ -42,18 +53,21 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
     sample = [rows.cells[i] for i in kept[:_SAMPLE]]
     width = max(map(_filled, sample), default=0)
     sample = [row + [""] * (width - len(row)) for row in sample]
-    numeric = [
-        j
-        for j, column in enumerate(list(zip(*sample, strict=False))[:width])
-        if (count := sum(map(is_number, column)))
-        and count >= sum(map(_is_text, column)) - 2
-        and (count > 2 or count >= len(sample) / 3)
-    ]
+    columns = list(zip(*sample, strict=False))[:width]
+    numeric = [j for j, column in enumerate(columns) if _holds_numbers(column)]
     if not numeric:
         raise InputError(f"{name}: no column of numbers was found; check the file and its units")
     header_at, start = _find_header(sample, numeric, {column_key(each) for each in wanted})
-    for i in range(0 if header_at is None else header_at + 1, start):
-        warn(f"{name}, line {rows.lines[kept[i]]} has no data and was left out")
+    for i, row in enumerate(sample[:start]):
+        # A title is passed over in silence, unless it might be data.
+        doubtful = (
+            any(is_number(row[j]) for j in numeric)
+            or (header_at is not None and i > header_at)
+            or width == 1 < start
+        )
+        if doubtful:
+            role = "taken as the header" if i == header_at else "not data and was left out"
+            warn(f"{name}, line {rows.lines[kept[i]]} is {role}: {_quoted(row)}")
     body = _drop_summaries(rows, kept[start:], numeric, name)
     if not body:
         raise InputError(f"{name}: there are no rows of data; check the file")
@@ -61,6 +75,8 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
     header, width = _check_widths(rows, body, header, name)
     if width == 1:
         body = _with_gaps(rows, body)
+        if start and body[0] - kept[start - 1] > 1 and body[:2] == [body[0], body[0] + 1]:
+            warn(f"{name}, line {rows.lines[body[0] - 1]} is blank; it was not counted as a row")
     cells = [(rows.cells[i] + [""] * width)[:width] for i in body]
     return header, Rows(cells, [rows.lines[i] for i in body], rows.delimiter)
 
@@ -71,28 +87,28 @@ def _find_header(
     """Where the header is, if anywhere, and where the data start."""
     counts = [sum(is_number(row[j]) for j in numeric) for row in sample]
     full = counts.index(max(counts))
-    above = range(full)
-    headings = {i: sum(_is_heading(sample[i][j]) for j in numeric) for i in above}
-    wordy = [
-        i for i in above if headings[i] and (not counts[i] or _is_heading(sample[i][numeric[0]]))
-    ]
-    for i in range(full + 1):
-        names = {column_key(cell) for cell in sample[i]}
+    headings = [sum(_is_heading(row[j]) for j in numeric) for row in sample[:full]]
+    wordy = [i for i in range(full) if headings[i] and not counts[i]]
+
+    def under(header: int) -> tuple[int, int]:
+        return header, next(i for i in itertools.count(header + 1) if i not in wordy)
+
+    for i, row in enumerate(sample[: full + 1]):
         # Columns may be named by years; a small number means a position.
-        named = {each for each in wanted if not each.isdigit() or int(each) > len(sample[i])}
-        if named & names and (i in wordy or not counts[i] or all(map(str.isdigit, named))):
-            return i, next((j for j in range(i + 1, full) if j not in wordy), max(full, i + 1))
-    wordy = [i for i in wordy if _filled(sample[i]) > 1 or len(sample[i]) == 1]  # or it is a title
-    if wordy:
-        most = max(headings[i] + counts[i] for i in wordy)
-        header_at = max(i for i in wordy if headings[i] + counts[i] == most)
-        if len(numeric) == 1 and header_at - 1 in wordy and sample[header_at - 1].count("") == 0:
-            warn(f"{sample[header_at][numeric[0]]!r} was taken as the header, under a title")
-        return header_at, next((j for j in range(header_at + 1, full) if j not in wordy), full)
-    if full == 1 and sample[0][0] == "" and numeric[0] == 0 and str(sample[0][1]) == "0":
-        return 0, 1  # as pandas saves unnamed columns
-    titles = itertools.takewhile(lambda i: not counts[i] and _filled(sample[i]) == 1, above)
-    return None, sum(1 for i in titles if _is_heading(sample[i][0]))
+        if any(
+            not name.isdigit() or int(name) > len(row)
+            for name in wanted & set(map(column_key, row))
+        ):
+            return under(i)
+    titles = [i for i in wordy if _filled(sample[i]) == 1 < len(sample[i])]
+    if headers := [i for i in wordy if i not in titles]:
+        return under(max(reversed(headers), key=headings.__getitem__))
+    start = next(i for i, row in enumerate(sample) if counts[i] or not _is_heading(row[0]))
+    named_by_numbers = start < full and _is_heading(sample[start][numeric[0]])
+    # pandas names its index "", and an unnamed column 0.
+    if named_by_numbers or (full == 1 and sample[0][:2] == ["", "0"] and numeric[0] == 0):
+        return under(start)
+    return None, start
 
 
 def _drop_summaries(rows: Rows, body: list[int], numeric: list[int], name: str) -> list[int]:
@@ -127,8 +143,9 @@ def _drop_summaries(rows: Rows, body: list[int], numeric: list[int], name: str) 
             elif is_total(rows.cells[i], closing=False):
                 dropped[i] = "a total"
     for i in sorted(dropped):
-        text = " ".join(str(cell) for cell in rows.cells[i] if cell != "")[:50]
-        warn(f"{name}, line {rows.lines[i]} is {dropped[i]} and was left out: {text}")
+        warn(
+            f"{name}, line {rows.lines[i]} is {dropped[i]} and was left out: {_quoted(rows.cells[i])}"
+        )
     return [i for i in body if i not in dropped]
 
 

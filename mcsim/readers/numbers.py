@@ -86,6 +86,7 @@ def _likely_decimal(cells: Sequence[Any], delimiter: str | None) -> str:
     index, example = unclear[0]
     mark = "," if "," in example else "."
     hundreds = any(re.fullmatch(r"[+-]?\d{3}", cell) for _, cell in texts)
+    hundreds = hundreds or any(isinstance(cell, float) and abs(cell) >= 100 for cell in cells)
     # No program writes decimals as both 963 and 1.120: it would be 963.000, or 1.12.
     if hundreds and (any(cell.endswith("0") for _, cell in unclear) or mark == delimiter):
         return "." if mark == "," else ","

@@ -19,6 +19,7 @@ from mcsim.readers.text import decode, read_bytes
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 10**8
 _SAMPLE = 2000
+_WHOLE = re.compile(r"(0|-?[1-9]\d{0,14})(\.0+)?|-?\d(\.\d+)?[eE]\+0\d")
 
 
 @dataclass
@@ -83,8 +84,8 @@ def _as_label(cell: Any) -> Any:
         return None if cell != cell else int(cell) if cell.is_integer() else float(cell)
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
-    if isinstance(cell, str) and re.fullmatch(r"0|-?[1-9]\d{0,14}", cell):
-        return int(cell)
+    if isinstance(cell, str) and _WHOLE.fullmatch(cell) and float(cell).is_integer():
+        return int(float(cell))
     return cell if cell is None or isinstance(cell, int) else str(cell)
 
 
