@@ -33,7 +33,8 @@ def main() -> None:
     truth = both.rejection_rate_true
     distance = ((both.rejection_rate - truth).abs() / np.sqrt(truth * (1 - truth) / 10**6)).max()
     print(
-        f"Table 1, 1e6 replicates: all {len(both)} sizes are within {distance:.2f} standard errors.\n"
+        f"Table 1, 1e6 replicates: all {len(both)} sizes are within "
+        f"{distance:.2f} standard errors.\n"
     )
 
     header("data, K = 20", "size of the default test at 0.05")

@@ -23,6 +23,7 @@ from mcsim.families.formulas import accumulate_sums
 from mcsim.jit.compile import kernel
 from mcsim.jit.lanes import LANES
 from mcsim.jit.views import lane_array, lanes
+from mcsim.study.tasks import make_simulator
 
 MCSIM_CELLS, BASELINE_CELLS, BATCH_CELLS = 10**8, 2 * 10**6, 2**14
 BINOMIAL = {"family": "binomial", "theta": 0.5, "trials": 20}
@@ -69,6 +70,7 @@ def _sum(data: np.ndarray, sums: np.ndarray, nothing: np.ndarray) -> None:
 class Baselines:
     def __init__(self, condition: Condition, config: dict[str, Any]) -> None:
         self.condition, self.setting = condition, condition.setting()
+        self.statistics = load_study(config).statistics
         family, parameters, setting = condition.family, condition.parameters, self.setting
         aliases = {"bernoulli": "binomial", "exponential": "gamma", "mvnormal_mean": "normal_mean"}
         self.kind, self.shape = aliases.get(family, family), parameters.get("shape", 1.0)
@@ -116,6 +118,12 @@ class Baselines:
             sampler(key, first, data)
             _sum(data, sums, nothing)
 
+    def kernels(self, replicates: int) -> None:
+        """mcsim doing just what the baselines do."""
+        simulator, key = make_simulator(self.condition, self.statistics), self.condition.key(0)
+        for first in range(0, replicates, 2**14):
+            simulator.run(key, first, min(first + 2**14, replicates))
+
     def check(self, data: np.ndarray, expected: np.ndarray) -> None:
         sizes, looped = self.setting.sizes, np.empty(expected.T.shape)
         for x, best in zip(data, looped, strict=True):
@@ -162,7 +170,7 @@ def measure(config: dict[str, Any]) -> dict[str, float]:
     def over_conditions(name: str, count: int) -> Callable[[], Any]:
         return lambda: [getattr(each, name)(count) for each in baselines]
 
-    counts = {"numpy": few, "numba": few, "floor": many}
+    counts = {"numpy": few, "numba": few, "floor": many, "kernels": many}
     works = {name: over_conditions(name, count) for name, count in counts.items()}
     times = in_turn(works | {"mcsim": lambda: run_into_folder(config, many)}, 4)
     return {name: 1e9 * each / (counts.get(name, many) * sections) for name, each in times.items()}
@@ -182,30 +190,19 @@ def time_r(task: str, config: dict[str, Any], replicates: int) -> float:
 
 
 def main() -> None:
-    header(
-        "workload",
-        "mcsim",
-        "floor",
-        "numba loop",
-        "NumPy",
-        "× numba loop",
-        "× the faster",
-        "÷ floor",
-    )
+    columns = {
+        "mcsim": "mcsim",
+        "kernels": "kernels alone",
+        "floor": "floor",
+        "numba": "numba loop",
+        "numpy": "NumPy",
+    }
+    header("workload", *columns.values(), "× numba loop", "× the faster", "÷ floor")
     found = {}
     for name, config in WORKLOADS.items():
         ns = found[name] = measure(config)
         own, faster = ns["mcsim"], min(ns["numba"], ns["numpy"])
-        row(
-            name,
-            own,
-            ns["floor"],
-            ns["numba"],
-            ns["numpy"],
-            ns["numba"] / own,
-            faster / own,
-            own / ns["floor"],
-        )
+        row(name, *map(ns.get, columns), ns["numba"] / own, faster / own, own / ns["floor"])
     if shutil.which("Rscript"):
         print()
         header("R, K = 500", "R", "× R")

@@ -21,7 +21,7 @@ def beside_the_truth(summary: pd.DataFrame) -> pd.DataFrame:
 def _command(*arguments: Any, cold: bool = False) -> Path:
     """Into a new folder; a cold run has an empty kernel cache too."""
     folder = Path(tempfile.mkdtemp(dir=_scratch.name))
-    cache = {"MCSIM_CACHE_DIR": str(folder / "cache")} if cold else {}
+    cache = {"NUMBA_CACHE_DIR": str(folder / "cache")} if cold else {}
     python("-m", "mcsim", *arguments, "--out", folder / "out", **cache)
     return folder / "out"
 

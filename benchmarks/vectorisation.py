@@ -51,7 +51,7 @@ def main() -> None:
     for target in ({}, AVX2):
         with tempfile.TemporaryDirectory() as cache:
             code = "from benchmarks.vectorisation import probe; probe()"
-            results.append(json.loads(python("-c", code, MCSIM_CACHE_DIR=cache, **target)))
+            results.append(json.loads(python("-c", code, NUMBA_CACHE_DIR=cache, **target)))
     native, narrow = results
     header("kernel: packed share of float arithmetic", "native", "AVX2")
     for name, share in native["kernels"].items():

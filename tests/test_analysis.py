@@ -52,7 +52,8 @@ def test_the_twelve_lindisfarne_steps(cli):
     cli("init lindisfarne")
     command = (
         "segment lindisfarne.csv --family binomial --column s_endings --trials total --lambda 2 "
-        "--statistic power_divergence --trim 0.05 --trim-rounding outward --p-value estrella --alpha 0.01"
+        "--statistic power_divergence --trim 0.05 --trim-rounding outward "
+        "--p-value estrella --alpha 0.01"
     )
     result = json.loads(cli(command, "--format json")[1])
     steps = [

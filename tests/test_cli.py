@@ -62,7 +62,10 @@ def test_bad_input_exits_with_2_and_one_message(cli, command, message):
 def test_critical_values(cli):
     out = cli("critical --statistic wald --dim 2 --trim 0.15 --alpha 0.05 0.01")[1]
     assert re.findall(r"\d+\.\d{6}", out) == ["11.872166", "15.692731"]
-    design = "critical --statistic wald --family binomial --theta 0.5 --trials 20 --length 64 --alpha 0.05"
+    design = (
+        "critical --statistic wald --family binomial --theta 0.5 --trials "
+        "20 --length 64 --alpha 0.05"
+    )
     exact = cli(design, "--trim-rounding outward")[1]
     assert "exact" in exact
     assert re.search(r"0\.05 +8\.75\d+ +0\.0(499\d|5000) +9\.897 +0\.02918", exact)

@@ -54,7 +54,8 @@ def test_a_cluster_survives_a_killed_worker_and_runs_plugins(tmp_path, start, mo
     assert stored_at_the_kill < len(blocks_in(out)) / 2
 
     (tmp_path / "mine.py").write_text(
-        "import mcsim, my_helper\n@mcsim.statistic\ndef spread(x):\n    return my_helper.SCALE * x.std()\n"
+        "import mcsim, my_helper\n@mcsim.statistic\ndef spread(x):\n    return "
+        "my_helper.SCALE * x.std()\n"
     )
     (tmp_path / "my_helper.py").write_text("SCALE = 3.0\n")
     plugins = [tmp_path / "mine.py", DATA / "plugins.py"]

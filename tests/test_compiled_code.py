@@ -35,7 +35,7 @@ def test_the_cache_is_used_is_never_stale_and_is_never_needed(tmp_path):
 
     def probe(cache=tmp_path / "cache", **more):
         environment = (
-            os.environ | {"MCSIM_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"} | more
+            os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"} | more
         )
         command = [sys.executable, "-c", PROBE]
         return json.loads(subprocess.check_output(command, cwd=tmp_path, env=environment))
@@ -45,7 +45,7 @@ def test_the_cache_is_used_is_never_stale_and_is_never_needed(tmp_path):
     assert (compiled, probe()) == (1, [value, 0])
     assert set(package.rglob("*")) == files, "a read-only install must do"
 
-    (entry,) = (tmp_path / "cache").glob("*/*")
+    (entry,) = (tmp_path / "cache").glob("mcsim/*/*")
     entry.write_bytes(entry.read_bytes()[:-40])
     assert probe() == [value, 1]
     # No folder can be made under a file. The bits are the same without SIMD or FMA instructions.

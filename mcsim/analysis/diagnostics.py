@@ -53,7 +53,8 @@ def model_doubts(series: Series, locations: Sequence[int]) -> list[str]:
     error = math.sqrt(max(2, 2 * np.var(squares / squares.mean()) - 2) / freedom)
     if series.family.fixes_spread and dispersion > max(_DISPERSION, 1 + _Z * error + error**2):
         doubts.append(
-            f"the data look overdispersed, with {dispersion:.2g} times the model's variance {effect}"
+            f"the data look overdispersed, with {dispersion:.2g} times the "
+            f"model's variance {effect}"
         )
     residuals = np.nan_to_num(residuals)
     correlation = (residuals[1:] * residuals[:-1]).sum() / (residuals**2).sum()

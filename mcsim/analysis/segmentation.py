@@ -14,7 +14,7 @@ from mcsim.families.base import NoCandidateError
 
 
 def segment_series(series: Series, tester: Tester, max_changes: int | None) -> Segmentation:
-    """The strongest evidence is acted on first, so that `max_changes` keeps the clearest changes."""
+    """The strongest evidence is acted on first, so `max_changes` keeps the clearest changes."""
     if 2 * tester.min_size > len(series) > 1:
         raise OptionError(
             "min_size", f"{len(series)} sections cannot be split so; use at most {len(series) // 2}"

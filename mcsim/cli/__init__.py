@@ -66,8 +66,8 @@ def _spread_alphas(arguments: Sequence[str]) -> list[str]:
 
 
 def _show_warning(message: Any, category: type[Warning], *rest: Any, **options: Any) -> None:
-    if issubclass(category, McsimWarning):
-        say(f"warning: {message}")
+    kind = "" if issubclass(category, McsimWarning) else f"{category.__name__}: "
+    say(f"warning: {kind}{message}")
 
 
 def execute(arguments: Sequence[str]) -> int:
@@ -76,6 +76,7 @@ def execute(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", McsimWarning)
+        warnings.filterwarnings("ignore", module="joblib")  # it remarks on tasks that Ctrl-C ends
         try:
             app(_spread_alphas(arguments) if repeatable else list(arguments), prog_name="mcsim")
         except SystemExit as stop:

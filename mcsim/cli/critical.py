@@ -99,9 +99,8 @@ def _print_asymptotic(name: str, dim: Text, trim: Text, alphas: Any, plugins: An
             "statistic", f"{chosen.description} has no limit law; give a design, with --family"
         )
     rows = [[f"{each:g}", f"{law.isf(each):.6f}"] for each in levels]
-    print(
-        f"{chosen.description}, dim {dimension}\n\n{aligned([['alpha', 'asymptotic'], *rows], right={1})}"
-    )
+    print(f"{chosen.description}, dim {dimension}\n")
+    print(aligned([["alpha", "asymptotic"], *rows], right={1}))
 
 
 def _print_for_design(config: dict[str, Any], method: Text, dim: Text, plugins: Any) -> None:

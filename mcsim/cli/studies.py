@@ -121,7 +121,8 @@ def run(
         warn(caution)
     if not quiet:
         say(
-            f"\nResults are in {folder}. For figures: mcsim report {shlex.quote(str(folder))} --out report.html"
+            f"\nResults are in {folder}. For figures: mcsim report "
+            f"{shlex.quote(str(folder))} --out report.html"
         )
 
 

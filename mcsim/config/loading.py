@@ -136,7 +136,8 @@ def _check_fit(place: Place, condition: Condition, statistics: dict[Statistic, P
     if (needed := workspace_bytes(family, setting)) > MAX_WORKSPACE:
         raise OptionError(
             "length",
-            f"{condition.length:,} sections of {setting.width} columns need {needed / 2**30:.0f} GB "
+            f"{condition.length:,} sections of {setting.width} columns need "
+            f"{needed / 2**30:.0f} GB "
             f"a core and the limit is {MAX_WORKSPACE // 2**30}; shorten them",
         )
     for statistic, statistic_place in statistics.items():

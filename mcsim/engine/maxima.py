@@ -238,7 +238,7 @@ class MaximaFinder:
         )
 
     def __call__(self, data: np.ndarray, out: Maxima, start: int) -> None:
-        """Fill out[statistic, start:], which must hold zeros, for data[group, section, column, lane]."""
+        """Fill out[statistic, start:], which holds zeros, from a sampler's output."""
         arguments = (data, self._plan, self._request, self._space, out, start)
         self._compiled = self._compiled or entry_point(self._kernel, arguments)
         self._compiled(*arguments)

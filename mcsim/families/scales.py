@@ -1,4 +1,4 @@
-"""Formulas for a change of scale: the gamma mean, and the normal variance (a gamma of shape 1/2)."""
+"""Formulas for a change of scale: the gamma mean, and the normal variance (shape 1/2)."""
 
 from typing import Any, NamedTuple
 

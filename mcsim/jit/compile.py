@@ -66,9 +66,8 @@ def variant(name: str) -> Callable[[Compiled], Compiled]:
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("MCSIM_CACHE_DIR"):
-        return Path(chosen)
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    variables = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA")
+    base = next(filter(None, map(os.environ.get, variables)), None)
     return (Path(base) if base else Path.home() / ".cache") / "mcsim"
 
 

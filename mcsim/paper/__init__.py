@@ -37,14 +37,14 @@ def regenerate(out: Path, replicates: str | None, progress: Progress) -> Documen
     segmentation = lindisfarne.analyse()
     parts: list[Part] = [
         _SOURCE,
-        Heading("Table 1"),
+        Heading("The paper's Table 1"),
         *size_tables(view),
         *size_figures(view)[:1],
-        Heading("Table 1 beside the published and the exact sizes"),
+        Heading("The same beside the published and the exact sizes"),
         *simulation.comparison_parts(view, comparison),
         Heading("Estrella's approximation"),
         simulation.estrella_table(),
-        Heading("Table 2"),
+        Heading("The paper's Table 2"),
         lindisfarne.data_table(),
         Heading("The Lindisfarne scribes"),
         *lindisfarne.steps_parts(segmentation),

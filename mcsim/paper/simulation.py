@@ -59,9 +59,13 @@ def comparison_parts(view: StudyView, frame: pd.DataFrame) -> list[Part]:
     ]
     sources = ["exact", "mcsim", "paper"]
     lower = list(map(Cell, ["statistic", "K", "α", *sources, *sources, *sources[1:]]))
-    caption = "Exact, simulated and published values. The distance is from the exact size, in standard errors."
+    caption = (
+        "Exact, simulated and published values. The distance is from the "
+        "exact size, in standard errors."
+    )
     summary = " ".join(
-        f"Of the {len(frame)} {source} sizes, {(distance <= 3).sum()} lie within 3 standard errors of "
+        f"Of the {len(frame)} {source} sizes, {(distance <= 3).sum()} lie "
+        "within 3 standard errors of "
         f"the exact size; the farthest is at {distance.max():.2f}."
         for source in ("published", "simulated")
         for distance in [frame[f"{source}_distance"].abs()]

@@ -93,7 +93,8 @@ def _choose(table: Table, candidates: list[int], numeric: list[int], several: bo
     if len(candidates) == 1:
         if len(table.lines) > 9 and _counts_rows(table, candidates[0]):
             warn(
-                f"{table.names[candidates[0]]!r} is the only column of numbers, but looks like an index"
+                f"{table.names[candidates[0]]!r} is the only column of numbers, "
+                "but looks like an index"
             )
         return candidates
     if not numeric:

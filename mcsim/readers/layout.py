@@ -144,7 +144,8 @@ def _drop_summaries(rows: Rows, body: list[int], numeric: list[int], name: str) 
                 dropped[i] = "a total"
     for i in sorted(dropped):
         warn(
-            f"{name}, line {rows.lines[i]} is {dropped[i]} and was left out: {_quoted(rows.cells[i])}"
+            f"{name}, line {rows.lines[i]} is {dropped[i]} and was left out: "
+            f"{_quoted(rows.cells[i])}"
         )
     return [i for i in body if i not in dropped]
 

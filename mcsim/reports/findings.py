@@ -49,8 +49,10 @@ def _about_levels(view: StudyView, rows: pd.DataFrame) -> list[str]:
     phrases = {
         "liberal": "Rejecting too often, for some design or level: {}.",
         "unsure": "Possibly rejecting too often (more replicates would tell): {}.",
-        "conservative": "Holding the level, but at times rejecting too rarely, which costs power: {}.",
-        "holds": "Close to the level throughout: {}.",
+        "conservative": (
+            "Holding the level, but at times rejecting too rarely, which costs power: {}."
+        ),
+        "holds": "With no sign of missing the level: {}.",
     }
     sentences = [phrases[kind].format(listed(names)) for kind, names in standing.items() if names]
     if not standing["liberal"] and not standing["unsure"]:
@@ -73,8 +75,11 @@ def _about_statistic(view: StudyView, rows: pd.DataFrame) -> str:
         ordered = list(rows.sort_values("rejection_rate", kind="stable").itertuples())
         counts = rows.verdict.value_counts()
         verdicts = listed(f"{verdict} in {count}" for verdict, count in counts.items())
+        verdicts = f"{counts.index[0]} in all" if len(counts) == 1 else verdicts
         low, high = (f"{numbers.rate(row)}{at(row)}" for row in (ordered[0], ordered[-1]))
-        size = f"{name} has sizes from {low} to {high}; of {len(rows)} designs it is {verdicts}."
+        size = (
+            f"{name} has sizes from {low} to {high}. It is {verdicts} of the {len(rows)} designs."
+        )
     finite = [row for row in rows.itertuples() if math.isfinite(row.empirical_quantile)]
     advice, limits = "", {numbers.asymptotic(row) for row in finite} - {"–"}
     instead = f" in place of {limits.pop()}" if len(limits) == 1 else ""
@@ -106,7 +111,8 @@ def _about_power(view: StudyView) -> list[str]:
     count = rows.condition.nunique()
     over = f", averaged over the {count} changes," if count > 1 else ""
     return [
-        f"With each test held to that level by its own critical value, power{over} is {listed(shown)}."
+        "With each test held to that level by its own critical value, "
+        f"power{over} is {listed(shown)}."
     ]
 
 

@@ -1,5 +1,6 @@
-"""A document for pdflatex. Each table can be copied out; it needs booktabs, and longtable if long."""
+"""A document for pdflatex. Each table can be copied out; it needs booktabs and float."""
 
+import math
 import re
 import unicodedata
 
@@ -8,16 +9,18 @@ from mcsim.text import printable
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern, booktabs, longtable, float}
+\usepackage{lmodern, booktabs, float}
 \usepackage[a4paper, margin=2cm]{geometry}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
-\setlength{\tabcolsep}{4.5pt}
-\setlength{\LTcapwidth}{\textwidth}
+\setlength{\tabcolsep}{5.5pt}
+\frenchspacing
 \raggedbottom
 \sloppy
 \begin{document}"""
-_ROWS_ON_A_PAGE = 40
+# Long tables are cut here and not by longtable, which is misaligned until a second pass.
+_ROWS_ON_A_PAGE = 54
+_WIDE = 96
 _LONG_LABEL = 30
 
 _ESCAPES = {
@@ -78,40 +81,45 @@ def _header(table: Table) -> list[str]:
             start += cell.span
         spans = (rf"\multicolumn{{{cell.span}}}{{c}}{{{_cell(cell)}}}" for cell in row)
         lines += [" & ".join(spans) + r" \\", "".join(rules)]
-    return [*lines, " & ".join(map(_cell, table.header[-1])) + r" \\", r"\midrule"]
+    return [*lines, " & ".join(map(_cell, table.header[-1])) + r" \\"]
+
+
+def _pages(table: Table) -> list[list[list[list[Cell]]]]:
+    """The groups of rows on each page. A group is cut only if it is longer than a page."""
+    pages: list[list[list[list[Cell]]]] = [[]]
+    for group in table.groups:
+        size = math.ceil(len(group) / math.ceil(len(group) / _ROWS_ON_A_PAGE))
+        for start in range(0, len(group), size):
+            piece = group[start : start + size]
+            if sum(len(each) + 0.4 for each in pages[-1]) + len(piece) > _ROWS_ON_A_PAGE + 2:
+                pages.append([])
+            pages[-1].append(piece)
+    return pages
 
 
 def _table(table: Table) -> str:
-    columns = "".join(
-        "r"
-        if j >= table.labels
-        else "p{4cm}"
-        if max(len(c.text) for c in cells) > _LONG_LABEL
-        else "l"
-        for j, cells in enumerate(zip(*table.rows, strict=True))
-    )
-    body = "\n\\midrule\n".join(
-        "\n".join(
-            " & ".join(_cell(c, numeric=j >= table.labels) for j, c in enumerate(row)) + r" \\"
-            for row in group
-        )
-        for group in table.groups
-    )
-    caption, notes = rf"\caption{{{escape(table.caption)}}}", escape(" ".join(table.notes))
-    notes = rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}" if notes else ""
-    if len(table.rows) <= _ROWS_ON_A_PAGE:
-        opening = [r"\begin{table}[H]\centering\small", caption + r"\smallskip"]
-        grid = [rf"\begin{{tabular}}{{{columns}}}", *_header(table), body, r"\bottomrule"]
-        return "\n".join([*opening, *grid, r"\end{tabular}", notes + r"\end{table}"])
-    opening = [rf"{{\small\begin{{longtable}}{{{columns}}}", caption + r" \\"]
-    heads = [
-        *_header(table),
-        r"\endfirsthead",
-        *_header(table),
-        r"\endhead",
-        r"\bottomrule\endfoot",
+    widths = [
+        max(len(c.text) for c in cells) for cells in zip(table.header[-1], *table.rows, strict=True)
     ]
-    return "\n".join([*opening, *heads, body, r"\end{longtable}}", notes])
+    labels = ("p{4cm}" if width > _LONG_LABEL else "l" for width in widths[: table.labels])
+    columns = "".join(labels) + "r" * (len(widths) - table.labels)
+    crowded = sum(widths) + 2 * len(widths) > _WIDE or len(table.rows) > 40
+    size, pages, lines = r"\footnotesize" if crowded else r"\small", _pages(table), []
+    for number, page in enumerate(pages):
+        caption = escape(table.caption + " Continued." * (number > 0))
+        lines += [rf"\begin{{table}}[H]\centering{size}", rf"\caption{{{caption}}}\smallskip"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", *_header(table)]
+        for group in page:
+            lines.append(r"\midrule")
+            for row in group:
+                cells = (_cell(cell, numeric=j >= table.labels) for j, cell in enumerate(row))
+                lines.append(" & ".join(cells) + r" \\")
+        lines += [r"\bottomrule", r"\end{tabular}"]
+        if table.notes and number == len(pages) - 1:
+            notes = escape(" ".join(table.notes))
+            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}")
+        lines.append(r"\end{table}")
+    return "\n".join(lines)
 
 
 def _part(part: Part) -> str:

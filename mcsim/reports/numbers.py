@@ -1,11 +1,24 @@
 """Estimates with the digits that their Monte Carlo error supports: 0.034(3) is 0.034 ± 0.003."""
 
 import math
+import re
+from collections.abc import Iterable
 from typing import Any
 
 from mcsim.study.estimates import Z95
 
 NOTATION = "In parentheses is the Monte Carlo standard error, in units of the last digit."
+
+
+def explain(cells: Iterable[str]) -> list[str]:
+    """Notes for the rarer notations, if these cells use them."""
+    shown = " ".join(cells)
+    meanings = {
+        "[<>]": "Where all replicates or none reject, the end of the 95% interval is given.",
+        r"\(\?\)": "(?) means that the 95% interval is unbounded.",
+    }
+    notes = " ".join(text for pattern, text in meanings.items() if re.search(pattern, shown))
+    return [notes] if notes else []
 
 
 def with_error(value: float, se: float, *, exact_digits: int = 4) -> str:

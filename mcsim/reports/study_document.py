@@ -49,15 +49,16 @@ def _methods(view: StudyView) -> str:
     ]
     if view.exact:
         sentences.append(
-            "Probabilities were computed by a recursion over the cumulative sums, given their total "
-            f"(Worsley 1983). The tails left out have mass below {fields['truncated_mass']:g}."
+            "Probabilities were computed by a recursion over the cumulative sums, given their "
+            "total (Worsley 1983). The tails left out have mass below "
+            f"{fields['truncated_mass']:g}."
         )
     else:
         sentences.append(
-            f"All tests saw the same replicates, each from its own xoshiro256++ stream (seed "
-            f"{study.seed}). Rates have binomial standard errors and Wilson intervals. Quantiles are "
-            "order statistics; their standard error is the width of a distribution-free 95% interval "
-            "divided by 3.92."
+            "All tests saw the same replicates, each from its own xoshiro256++ stream "
+            f"(seed {study.seed}). Rates have binomial standard errors and Wilson intervals. "
+            "Quantiles are order statistics; their standard error is the width of a "
+            "distribution-free 95% interval divided by 3.92."
         )
     if study.target_se:
         sentences.append(
@@ -92,7 +93,8 @@ def _reproduction(view: StudyView) -> list[Part]:
     ]
     if codes:
         parts.append(
-            f"Plug-ins, with digests of their code: {listed(f'{k} ({v})' for k, v in codes.items())}."
+            "Plug-ins, with digests of their code: "
+            f"{listed(f'{k} ({v})' for k, v in codes.items())}."
         )
     return parts
 

@@ -1,5 +1,6 @@
 """The figures of a study: a line for each statistic, and a panel for each design."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -53,6 +54,7 @@ def _pages(
 ) -> Iterator[tuple[str, list[str], Sequence[Item]]]:
     """A file name, statistics and panels for each figure that is needed."""
     statistics = list(view.labels)
+    per_page = math.ceil(len(parts) / math.ceil(len(parts) / per_page))
     pages = [
         (statistics[s : s + MOST_SERIES], parts[p : p + per_page])
         for s in range(0, len(statistics), MOST_SERIES)
@@ -154,7 +156,10 @@ def _size_by_design(view: StudyView, rows: pd.DataFrame) -> Iterator[Picture]:
             axes.set_ylim(0, max(axes.get_ylim()[1], 1.25 * alpha))
         add_legend(figure)
         intervals = "" if view.exact else ", with 95% intervals"
-        caption = f"Size against {factor_name(across)}{intervals}. The grey band is Bradley's, 0.9α to 1.1α."
+        caption = (
+            f"Size against {factor_name(across)}{intervals}. The grey band is "
+            "Bradley's, 0.9α to 1.1α."
+        )
         yield Picture(name, caption + omitted, figure)
 
 
@@ -243,7 +248,8 @@ def power_figures(view: StudyView) -> list[Picture]:
             axes.set_ylim(0, 1.03)
         add_legend(figure)
         caption = (
-            f"Power at level {view.main_alpha:g} (the grey line): raw, at the asymptotic critical value, "
+            f"Power at level {view.main_alpha:g} (the grey line): raw, at the "
+            "asymptotic critical value, "
             "and size-adjusted, at the design's own."
         )
         pictures.append(Picture(name, caption + omitted, figure))

@@ -80,7 +80,7 @@ def _toss_fair_coins(key: np.ndarray, first: int, out: np.ndarray, masks: np.nda
 def _pair_off(
     probabilities: np.ndarray, starts: np.ndarray, stacks: np.ndarray, entries: np.ndarray
 ) -> None:
-    """Vose's construction. Light values stack up from the front of `stacks`, heavy from the back."""
+    """Vose's construction. Light values fill `stacks` from the front, heavy from the back."""
     for law in range(len(starts) - 1):
         weight = probabilities[starts[law] : starts[law + 1]]
         table = entries[starts[law] : starts[law + 1]]

@@ -41,7 +41,8 @@ def require_space(folder: Path | None, needed: float) -> None:
         place = place.parent
     if needed > (free := shutil.disk_usage(place).free):
         raise InputError(
-            f"the run needs about {needed / 1e9:,.2f} GB and {place} has {free / 1e9:,.2f} GB free; "
+            f"the run needs about {needed / 1e9:,.2f} GB and {place} has "
+            f"{free / 1e9:,.2f} GB free; "
             "ask for fewer replicates, or choose another --out"
         )
 

@@ -14,7 +14,7 @@ _SIGN = np.uint64(2**63)
 
 
 def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[float]:
-    """The values at these ranks, counted from 1; ∓∞ for a rank outside 1..count. NaN ranks lowest."""
+    """The values at these ranks from 1; ∓∞ for a rank outside 1..count. NaN ranks lowest."""
     inside = sorted({rank - 1 for rank in ranks if 1 <= rank <= count})
     found = (_by_sorting if count <= IN_MEMORY else _by_radix)(chunks, inside) if inside else {}
     return [found.get(rank - 1, np.inf if rank > count else -np.inf) for rank in ranks]

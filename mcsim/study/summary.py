@@ -134,7 +134,7 @@ def statistic_table(statistics: Sequence[Statistic]) -> pd.DataFrame:
 
 
 def design_table(study: Study) -> pd.DataFrame:
-    """A row for each condition. A vector or matrix is JSON text, which every reader can group by."""
+    """A row for each condition. A vector or matrix is JSON text, which any reader can group by."""
     records = [_design_record(each) for each in study.conditions]
     names = list(dict.fromkeys(name for record in records for name in record))
     columns = {}
