@@ -10,8 +10,6 @@ import pytest
 import mcsim
 from tests.helpers import public_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::mcsim.McsimWarning")
-
 GOSPELS = mcsim.lindisfarne()
 SCRIBES = {"family": "binomial", "trials": GOSPELS.total}
 

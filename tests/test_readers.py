@@ -16,8 +16,6 @@ from mcsim.readers.columns import select
 from mcsim.readers.table import read_table
 from tests.helpers import public_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::mcsim.McsimWarning")
-
 
 def table_named(name):
     if name == "lindisfarne":

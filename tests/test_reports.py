@@ -140,7 +140,6 @@ def test_figures_are_written_as_pdf_and_png(tmp_path, awkward):
     assert {path.read_bytes()[:4] for path in paths} == {b"%PDF", b"\x89PNG"}
 
 
-@pytest.mark.filterwarnings("ignore::mcsim.McsimWarning")
 @pytest.mark.parametrize(
     "changes",
     [

@@ -267,7 +267,7 @@ def test_shards_count_from_one(tmp_path, shard):
         mcsim.run(config(), tmp_path, shard=shard)
 
 
-@pytest.mark.parametrize("name", ["simulated", "exact"])
+@pytest.mark.parametrize("name", ["families", "power", "exact"])
 def test_results_stored_in_format_1_open_whole_and_still_come_out_the_same(tmp_path, name):
     """Never regenerate these folders: they stand for what users have on disk."""
     folder = shutil.copytree(DATA / "format_1" / name, tmp_path / name)
@@ -281,7 +281,7 @@ def test_results_stored_in_format_1_open_whole_and_still_come_out_the_same(tmp_p
         mcsim.run(stored.manifest["config"], folder).summary,
     ):
         pd.testing.assert_frame_equal(summary[kept.columns], kept, rtol=1e-10, check_dtype=False)
-    if name == "simulated":
+    if name != "exact":
         pd.testing.assert_frame_equal(fresh.replicates(), stored.replicates(), rtol=1e-11)
 
 

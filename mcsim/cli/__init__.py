@@ -1,10 +1,12 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
+import _thread
 import contextlib
 import gc
 import io
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -97,12 +99,21 @@ def execute(arguments: Sequence[str]) -> int:
     return 0
 
 
+def _repeat_lost_interrupt(unraisable: Any) -> None:
+    """Ctrl-C is swallowed if it arrives while the compiler is calling back into Python."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(
                 encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace"
             )
+    sys.unraisablehook = _repeat_lost_interrupt
     # The libraries make many lasting objects. Searching them for garbage while they are imported,
     # and again at exit, would take a quarter of a small study's time.
     gc.set_threshold(200_000)

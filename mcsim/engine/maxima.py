@@ -96,9 +96,9 @@ def _offer(
         bests, locations = space.best[s], out.locations[table[s, OUT], start:]
         rivals = mask_bits(value >= take(bests, owner) * (1 - TIE))
         while rivals:
-            i = np.uint64(trailing_zeros(rivals))
+            rival = np.uint64(trailing_zeros(rivals))
             rivals &= rivals - 1
-            new, lane, at = offered[i], owners[0, i], np.int32(owners[1, i])
+            new, lane, at = offered[rival], owners[0, rival], np.int32(owners[1, rival])
             best, location = bests[lane], locations[lane]
             wins = (new > best * (1 + TIE)) | ((new >= best * (1 - TIE)) & (at < location))
             bests[lane], locations[lane] = max(best, new), location + wins * (at - location)
