@@ -47,7 +47,7 @@ def main() -> None:
         row(f"{family}{f', {level}' if level else ''}", _rate([each.reject for each in tests]))
 
     print()
-    header("change", "K", "after", "power", "coverage", "when detected", "median width")
+    header("change", "K", "true location", "power", "coverage", "when detected", "median width")
     for family, before, after, length, location in [
         ("normal_mean", 0, 0.5, 100, 50),
         ("normal_mean", 0, 1, 100, 50),

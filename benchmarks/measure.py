@@ -1,8 +1,10 @@
 """Timing, peak memory and printing."""
 
 import os
+import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -18,15 +20,17 @@ def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        work()
+        made = work()
         times.append(time.perf_counter() - start)
+        if isinstance(made, tempfile.TemporaryDirectory):
+            made.cleanup()
     return min(times)
 
 
 def in_turn(works: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
-    """Interleaved, so that a slow spell of the machine meets all alike."""
+    """Medians of interleaved runs, so that a slow spell of the machine meets all alike."""
     rounds = [{name: seconds(work, 1) for name, work in works.items()} for _ in range(repeats)]
-    return {name: min(each[name] for each in rounds) for name in works}
+    return {name: statistics.median(each[name] for each in rounds) for name in works}
 
 
 def python(*arguments: Any, **environment: str) -> str:

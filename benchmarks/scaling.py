@@ -15,7 +15,7 @@ def _run(config: dict[str, object], jobs: int | None = None) -> tuple[float, flo
 
 def main() -> None:
     header("comparison", "small", "large", "ratio")
-    times = in_turn({f"{j}": lambda j=j: run_into_folder(TABLE_1, 2 * 10**6, j) for j in (2, 1)}, 4)
+    times = in_turn({f"{j}": lambda j=j: run_into_folder(TABLE_1, 2 * 10**6, j) for j in (2, 1)}, 7)
     row(
         "Table 1, 2e6 replicates: seconds on 2 cores, on 1",
         *times.values(),
@@ -42,7 +42,7 @@ def main() -> None:
 
     for family, draw in [("normal_mean", "normal(size=%d)"), ("poisson", "poisson(3, %d)")]:
         setup = f"mcsim.scan([1, 2, 4], family={family!r})\nx = np.random.default_rng(0).{draw}"
-        base = time_and_peak(setup % 1, "")[1]
+        base = min(time_and_peak(setup % 1, "")[1] for _ in range(2))  # the first may compile
         few, many = (
             time_and_peak(setup % n, f"mcsim.scan(x, family={family!r})") for n in (10**6, 10**7)
         )

@@ -153,9 +153,12 @@ def sample_with_values(
     )
 
 
-def run_into_folder(config: dict[str, Any], replicates: int, jobs: int = 1) -> None:
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        mcsim.run(config, folder, replicates=replicates, jobs=jobs)
+def run_into_folder(config: dict[str, Any], replicates: int, jobs: int = 1) -> Any:
+    """Returns the folder, to be deleted once the clock has stopped."""
+    folder = tempfile.TemporaryDirectory()
+    with warnings.catch_warnings(action="ignore"):
+        mcsim.run(config, folder.name, replicates=replicates, jobs=jobs)
+    return folder
 
 
 def measure(config: dict[str, Any]) -> dict[str, float]:
@@ -172,7 +175,7 @@ def measure(config: dict[str, Any]) -> dict[str, float]:
 
     counts = {"numpy": few, "numba": few, "floor": many, "kernels": many}
     works = {name: over_conditions(name, count) for name, count in counts.items()}
-    times = in_turn(works | {"mcsim": lambda: run_into_folder(config, many)}, 4)
+    times = in_turn(works | {"mcsim": lambda: run_into_folder(config, many)}, 5)
     return {name: 1e9 * each / (counts.get(name, many) * sections) for name, each in times.items()}
 
 

@@ -35,6 +35,7 @@ def small_blocks(monkeypatch):
 def test_results_do_not_depend_on_jobs_or_blocks(jobs, monkeypatch):
     whole = mcsim.run(POWER, jobs=1)
     monkeypatch.setattr(tasks, "_BLOCK_ROWS", 96 * jobs)
+    monkeypatch.setattr("mcsim.study.runner._TINY_BLOCK", 0)
     cut = mcsim.run(POWER, jobs=jobs)
     assert_same(cut, whole)
     pd.testing.assert_frame_equal(cut.replicates(), whole.replicates())

@@ -119,7 +119,7 @@ def test_order_statistics_are_exact_in_memory_or_streamed(values, choices):
     ranks = choices.draw(st.lists(st.integers(0, len(values) + 1), min_size=1, max_size=4))
     ordered = np.r_[-np.inf, np.sort(np.where(np.isnan(values), -np.inf, values)), np.inf]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(order_statistics, "IN_MEMORY", choices.draw(st.sampled_from([6, 100])))
+        patch.setattr(order_statistics, "IN_MEMORY", choices.draw(st.sampled_from([1, 6, 20, 100])))
         found = order_statistics.order_statistics(
             lambda: np.array_split(values, 2), len(values), ranks
         )
@@ -136,6 +136,8 @@ def test_a_streamed_summary_equals_one_made_in_memory(monkeypatch):
     in_memory = mcsim.run(study)
     monkeypatch.setattr(order_statistics, "IN_MEMORY", 50)
     monkeypatch.setattr(estimates, "IN_MEMORY", 50)
+    monkeypatch.setattr("mcsim.study.tasks._BLOCK_ROWS", 200)
+    monkeypatch.setattr("mcsim.study.store._BATCH", 150)
     monkeypatch.setattr("mcsim.study.store._KEPT_IN_MEMORY", 30_000)
     assert_same(mcsim.run(study), in_memory)
 

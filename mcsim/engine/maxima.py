@@ -17,7 +17,7 @@ from mcsim.engine.paths import Maxima
 from mcsim.engine.request import make_request, row_of, scratch
 from mcsim.families.base import Family, Setting
 from mcsim.families.formulas import CEILING, LARGEST, LRT, LRT_CEILING, Formulas, Request
-from mcsim.jit.compile import Compiled, entry_point, inline, kernel, subroutine, variant
+from mcsim.jit.compile import Compiled, inline, kernel, subroutine, unchecked, variant
 from mcsim.jit.elementary import to_word
 from mcsim.jit.lanes import (
     LANES,
@@ -220,8 +220,7 @@ class MaximaFinder:
 
     def __init__(self, family: Family, setting: Setting, statistics: Sequence[Statistic]) -> None:
         formulas, rows = family.formulas, setting.length + 1
-        self._kernel = maxima_kernel(formulas)
-        self._compiled: Compiled | None = None
+        self._call = self._kernel = maxima_kernel(formulas)
         self._request = make_request(statistics, setting)
         self._plan = plan = _make_plan(statistics, setting, self._request)
         columns = formulas.columns(setting.width)
@@ -239,9 +238,8 @@ class MaximaFinder:
 
     def __call__(self, data: np.ndarray, out: Maxima, start: int) -> None:
         """Fill out[statistic, start:], which holds zeros, from a sampler's output."""
-        arguments = (data, self._plan, self._request, self._space, out, start)
-        self._compiled = self._compiled or entry_point(self._kernel, arguments)
-        self._compiled(*arguments)
+        self._call(data, self._plan, self._request, self._space, out, start)
+        self._call = unchecked(self._kernel)  # later calls have the same types
 
 
 def _make_plan(statistics: Sequence[Statistic], setting: Setting, request: Request) -> Plan:

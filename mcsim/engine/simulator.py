@@ -15,7 +15,7 @@ from mcsim.sampling import Sampler
 from mcsim.statistics.statistic import Statistic
 
 # Cells drawn at a time: few enough to stay in cache, many enough that Python's share is small.
-_BATCH_CELLS = 2**17
+_BATCH_CELLS = 2**19
 # A plug-in or a φ may be slow, and a request to stop must be seen soon.
 _SLOW_BATCH_CELLS = 2**12
 _SLOW_BATCH_SECONDS = 0.05

@@ -47,12 +47,13 @@ def subroutine(function: Compiled) -> Compiled:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def entry_point(function: Any, arguments: tuple[Any, ...]) -> Compiled:
-    """A kernel's code for arguments of these very types, which it then does not check.
+def unchecked(function: Any) -> Compiled:
+    """A kernel that has been called, without the check of its arguments' types.
 
     Checking nested tuples takes microseconds with the GIL held, and so limits how many cores help.
     """
-    return function.compile(tuple(map(numba.typeof, arguments)))
+    compiled = list(function.overloads.values())
+    return compiled[0].entry_point if len(compiled) == 1 else function
 
 
 def variant(name: str) -> Callable[[Compiled], Compiled]:

@@ -18,7 +18,7 @@ read_dim = whole(1, 10_000)
 def _each(function: Callable[[float], float], values: ArrayLike) -> Any:
     array = np.asarray(values, float)
     results = [math.nan if math.isnan(x) else function(x) for x in array.ravel().tolist()]
-    return np.array(results).reshape(array.shape) if array.ndim else results[0]
+    return np.array(results).reshape(array.shape) if array.ndim else float(results[0])
 
 
 class LimitLaw(ABC):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +32,15 @@ def read_lambda(value: Any) -> float:
 def above(critical: Any) -> Any:
     """What a value must exceed to count as greater than `critical`."""
     return critical * (1 + np.sign(critical) * TIE)
+
+
+@cache
+def _limit_law(name: str | None, dimension: int, trim: float | None) -> LimitLaw | None:
+    if name == "trimmed_bessel" and trim:
+        return limits.TrimmedBessel(dimension, trim)
+    if name == "kiefer":
+        return limits.Kiefer(dimension)
+    return limits.DarlingErdos() if name == "darling_erdos" else None
 
 
 @dataclass(frozen=True)
@@ -137,11 +146,7 @@ class Statistic:
         return kept
 
     def limit_law(self, dimension: int) -> LimitLaw | None:
-        if self.limit == "trimmed_bessel" and self.trim:
-            return limits.TrimmedBessel(dimension, self.trim)
-        if self.limit == "kiefer":
-            return limits.Kiefer(dimension)
-        return limits.DarlingErdos() if self.limit == "darling_erdos" else None
+        return _limit_law(self.limit, dimension, self.trim)
 
     def critical_value(self, dimension: int, alpha: float) -> float:
         """From the limit law or a plug-in's own table; NaN if there is neither."""

@@ -1,104 +1,103 @@
-"""Exact order statistics of more values than should be held in memory."""
+"""Exact order statistics of more values than should be held in memory.
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+A sample shows about where each wanted value lies. One pass then counts the values around that
+window and keeps those inside it. If they are too many to keep, the ones kept are the next sample.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 Chunks = Callable[[], Iterable[np.ndarray]]
 
 IN_MEMORY = 2**20
-_SAMPLE = 8192
-_BITS = 16
-_SIGN = np.uint64(2**63)
+_FIRST_SAMPLE = 8192
+
+
+@dataclass
+class _Window:
+    """Counts are of values above an end, so that NaN, which is above nothing, ranks lowest."""
+
+    low: float
+    high: float
+    from_low: int = 0
+    over_low: int = 0
+    from_high: int = 0
+    over_high: int = 0
+    kept: list[np.ndarray] = field(default_factory=list)
+    room: int = 0
+
+    def add(self, values: np.ndarray) -> None:
+        over_low, from_high = values > self.low, values >= self.high
+        self.from_low += int(np.count_nonzero(values >= self.low))
+        self.over_low += int(np.count_nonzero(over_low))
+        self.from_high += int(np.count_nonzero(from_high))
+        self.over_high += int(np.count_nonzero(values > self.high))
+        if self.room:
+            self.kept.append(values.compress(over_low > from_high)[: self.room])
+            self.room -= len(self.kept[-1])
+
+
+@dataclass
+class _Search:
+    """For the value at `place`, which is among those at start to stop, from `low` to `high`."""
+
+    place: int
+    start: int
+    stop: int
+    sample: np.ndarray  # of them, sorted
+    low: float = -math.inf
+    high: float = math.inf
+
+    def window(self) -> tuple[float, float]:
+        """Three to six standard errors around its place, rounded so that neighbours agree."""
+        size, share = len(self.sample), (self.place - self.start) / (self.stop - self.start)
+        step = 2 ** int(math.log2(2 * math.sqrt(size * share * (1 - share)) + 1))
+        centre, reach = round(share * size / step) * step, min(3 * step, size // 4)
+        first, last = min(centre, size - 1) - reach, centre + reach
+        return (
+            self.sample[first] if first >= 0 else self.low,
+            self.sample[last] if last < size else self.high,
+        )
+
+    def narrow(self, window: _Window, inside: np.ndarray, count: int) -> None:
+        low, high, sample = window.low, window.high, self.sample
+        if self.place < count - window.from_low and low > -math.inf:
+            self.high, self.stop, self.sample = low, count - window.from_low, sample[sample < low]
+        elif self.place < count - window.over_low:
+            self._settle(low)
+        elif self.place < count - window.from_high:
+            self.low, self.high, self.sample = low, high, inside
+            self.start, self.stop = count - window.over_low, count - window.from_high
+        elif self.place < count - window.over_high:
+            self._settle(high)
+        else:
+            self.low, self.start, self.sample = (
+                high,
+                count - window.over_high,
+                sample[sample > high],
+            )
+
+    def _settle(self, value: float) -> None:
+        self.start, self.stop, self.sample = self.place, self.place + 1, np.array([value])
 
 
 def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[float]:
     """The values at these ranks from 1; ∓∞ for a rank outside 1..count. NaN ranks lowest."""
-    inside = sorted({rank - 1 for rank in ranks if 1 <= rank <= count})
-    found = (_by_sorting if count <= IN_MEMORY else _by_radix)(chunks, inside) if inside else {}
-    return [found.get(rank - 1, np.inf if rank > count else -np.inf) for rank in ranks]
-
-
-def _by_sorting(chunks: Chunks, places: list[int]) -> dict[int, float]:
-    """Only the values around each place are sorted. A sample shows about where those lie."""
-    held, found = list(chunks()), {}
-    count, sample = sum(map(len, held)), np.sort(np.fmax(held[0][:_SAMPLE], -np.inf))
-    landmarks = np.r_[-np.inf, sample, np.inf]
-    window, below = np.empty(0), 0
-    for place in places:
-        share = place / count
-        reach = 3 * (len(sample) * share * (1 - share)) ** 0.5 + 2 if count > 4 * _SAMPLE else count
-        while not below <= place < below + len(window):
-            ends = np.clip(share * len(sample) + np.array([-reach, reach + 1]), 0, len(sample) + 1)
-            window, below = _between(held, *landmarks[ends.astype(int)])
-            reach *= 4
-        found[place] = float(window[place - below])
-    return found
-
-
-def _between(held: list[np.ndarray], low: float, high: float) -> tuple[np.ndarray, int]:
-    """The values from low to high, sorted, and how many lie below them."""
-    below, inside = 0, []
-    for values in held:
-        values = np.fmax(values, -np.inf) if low == -np.inf else values
-        reached = values >= low
-        below += len(values) - int(np.count_nonzero(reached))
-        inside.append(values.compress(reached & (values <= high)))
-    return np.sort(np.concatenate(inside)), below
-
-
-@dataclass
-class _Bin:
-    """The values whose sort keys begin with `prefix`."""
-
-    prefix: int
-    below: int
-    size: int
-    places: list[int]
-
-
-def _keys(chunks: Chunks) -> Iterator[np.ndarray]:
-    """Integers in the order of the floats."""
-    for values in chunks():
-        bits = np.fmax(values, -np.inf).view(np.int64)
-        bits ^= (bits >> 63) | np.int64(-(2**63))
-        yield bits.view(np.uint64)
-
-
-def _value(key: int) -> float:
-    word = np.uint64(key)
-    return float((word ^ _SIGN if word & _SIGN else ~word).view(np.float64))
-
-
-def _by_radix(chunks: Chunks, places: list[int]) -> dict[int, float]:
-    """Each pass fixes 16 more bits of every wanted value, until few enough values share them."""
-    found: dict[int, float] = {}
-    bins = [_Bin(0, 0, IN_MEMORY + 1, places)]
-    for shift in range(64 - _BITS, -1, -_BITS):
-        small = [each.size * len(bins) <= IN_MEMORY for each in bins]
-        held: list[list[np.ndarray]] = [[] for _ in bins]
-        counts = [np.zeros(0 if is_small else 2**_BITS, np.int64) for is_small in small]
-        for keys in _keys(chunks):
-            keys_prefix = keys >> np.uint64(shift) >> np.uint64(_BITS)
-            for i, each in enumerate(bins):
-                members = keys[keys_prefix == each.prefix]
-                if small[i]:
-                    held[i].append(members)
-                else:
-                    np.add.at(counts[i], (members >> np.uint64(shift)).astype(np.uint16), 1)
-        finer: dict[int, _Bin] = {}
-        for each, members_held, count in zip(bins, held, counts, strict=True):
-            if members_held:
-                ordered = np.sort(np.concatenate(members_held))
-                found |= {place: _value(ordered[place - each.below]) for place in each.places}
-                continue
-            ends = each.below + np.cumsum(count)
-            for place in each.places:
-                digit = int(np.searchsorted(ends, place, side="right"))
-                prefix, size = each.prefix << _BITS | digit, int(count[digit])
-                new = _Bin(prefix, int(ends[digit]) - size, size, [])
-                finer.setdefault(prefix, new).places.append(place)
-        if not (bins := list(finer.values())):
-            break
-    return found | {place: _value(each.prefix) for each in bins for place in each.places}
+    sample = np.sort(np.fmax(next(iter(chunks()))[: min(_FIRST_SAMPLE, IN_MEMORY)], -np.inf))
+    searches = {rank: _Search(rank - 1, 0, count, sample) for rank in ranks if 1 <= rank <= count}
+    while open_ := [
+        each for each in searches.values() if len(each.sample) < each.stop - each.start
+    ]:
+        ends = [each.window() for each in open_]
+        windows = {each: _Window(*each, room=IN_MEMORY // len(set(ends)) + 1) for each in ends}
+        for values in chunks():
+            for window in windows.values():
+                window.add(values)
+        insides = {each: np.sort(np.concatenate(window.kept)) for each, window in windows.items()}
+        for search, own in zip(open_, ends, strict=True):
+            search.narrow(windows[own], insides[own], count)
+    found = {rank: float(each.sample[each.place - each.start]) for rank, each in searches.items()}
+    return [found.get(rank, math.inf if rank > count else -math.inf) for rank in ranks]

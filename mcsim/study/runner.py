@@ -25,6 +25,8 @@ from mcsim.study.stored import StoredStudy
 from mcsim.study.summary import summarise, summarise_replicates
 from mcsim.study.tasks import Shard, Task, Worker, make_simulator, missing_tasks
 
+_TINY_BLOCK = 2**18
+
 
 @dataclass
 class Run:
@@ -117,10 +119,10 @@ class Run:
             path.unlink()
         spans = self._spans
         while tasks := [task for c in spans for task in self._tasks(store, c, spans[c])]:
-            self.progress.begin("Simulating", sum(task.cells for task in tasks))
+            self.progress.begin("Simulating", sum(task.cost for task in tasks))
             with contextlib.closing(self._compute(tasks, store, cluster)) as finished:
                 for task in finished:
-                    self.progress.advance(task.cells)
+                    self.progress.advance(task.cost)
             if self.study.target_se is None:
                 break
             spans = {task.condition: spans[task.condition] for task in tasks}
@@ -144,7 +146,9 @@ class Run:
             check_cancelled(cancel)
             store.add(task.block, content)
 
-        yield from (task for task, _ in in_threads(work, tasks, self.threads))
+        # Tiny blocks are mostly Python, where threads only wait for each other.
+        threads = self.threads if max(each.cost for each in tasks) > _TINY_BLOCK else 1
+        yield from (task for task, _ in in_threads(work, tasks, threads))
 
 
 def conclude(

@@ -18,6 +18,7 @@ from mcsim.study.blocks import FILE_NAME, Block, read_columns
 from mcsim.study.folder import REPLICATES, write_atomically
 
 _KEPT_IN_MEMORY = 32 * 2**20
+_BATCH = 2**18
 
 
 class _Scratch:
@@ -109,9 +110,18 @@ class Store:
     def read(
         self, condition: str, statistic: str, span: range, columns: Sequence[str]
     ) -> Iterator[list[np.ndarray]]:
-        """The columns, a block at a time and in the order of the replicates."""
+        """The columns in the order of the replicates, in batches.
+
+        Batches are long, so that NumPy's work on them outweighs the time it holds the GIL.
+        """
+        batch: list[list[np.ndarray]] = []
         for name, block, piece in self._pieces(condition, statistic, span):
             with self._space.source(name) as source:
                 file = pq.ParquetFile(source, pre_buffer=False)
                 arrays = read_columns(file, block.statistics.index(statistic), columns)
-            yield [each[piece.start - block.start : piece.stop - block.start] for each in arrays]
+            batch.append([a[piece.start - block.start : piece.stop - block.start] for a in arrays])
+            if sum(len(each[0]) for each in batch) >= _BATCH:
+                yield [np.concatenate(each) for each in zip(*batch, strict=True)]
+                batch = []
+        if batch:
+            yield [np.concatenate(each) for each in zip(*batch, strict=True)]

@@ -21,7 +21,7 @@ from mcsim.study.store import Store
 
 # A block takes a fraction of a second, which is all that an interruption loses.
 _BLOCK_CELLS = 2**25
-_BLOCK_ROWS = 2**18
+_BLOCK_ROWS = 2**19
 _SLOW_FACTOR = 2**7
 
 
@@ -38,8 +38,13 @@ class Task:
         return Block(self.seed, self.condition.id, self.span.start, self.span.stop, ids)
 
     @property
-    def cells(self) -> int:
-        return len(self.span) * cells_of(self.condition)
+    def cost(self) -> int:
+        return len(self.span) * _cost_of(self.condition, self.statistics)
+
+
+def _cost_of(condition: Condition, statistics: Sequence[Statistic]) -> int:
+    slow = condition.generator or any(each.definition.measure is None for each in statistics)
+    return cells_of(condition) * (_SLOW_FACTOR if slow else 1)
 
 
 def cells_of(condition: Condition) -> int:
@@ -81,9 +86,9 @@ def missing_tasks(study: Study, store: Store, condition: Condition, span: range)
                 lacking[edge].append(statistic)
     for start, stop in itertools.pairwise(edges):
         if statistics := tuple(lacking[start]):
-            slow = condition.generator or any(s.definition.measure is None for s in statistics)
-            cells = cells_of(condition) * (_SLOW_FACTOR if slow else 1)
-            size = min(_BLOCK_CELLS // cells, _BLOCK_ROWS // len(statistics))
+            size = min(
+                _BLOCK_CELLS // _cost_of(condition, statistics), _BLOCK_ROWS // len(statistics)
+            )
             size = max(size // LANES, 1) * LANES
             for first in range(start, stop, size):
                 yield Task(study.seed, condition, statistics, range(first, min(first + size, stop)))
