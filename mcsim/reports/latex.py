@@ -1,4 +1,6 @@
-"""A document for pdflatex. Each table can be copied out; it needs booktabs and float."""
+"""A document for pdflatex. Each table can be copied out; it needs booktabs and float,
+and graphicx if it is wide.
+"""
 
 import math
 import re
@@ -9,7 +11,7 @@ from mcsim.text import printable
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern, booktabs, float}
+\usepackage{lmodern, booktabs, float, graphicx}
 \usepackage[a4paper, margin=2cm]{geometry}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
@@ -20,7 +22,8 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 # Long tables are cut here and not by longtable, which is misaligned until a second pass.
 _ROWS_ON_A_PAGE = 54
-_WIDE = 96
+_WIDE = 90
+_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{"
 _LONG_LABEL = 30
 
 _ESCAPES = {
@@ -103,18 +106,19 @@ def _table(table: Table) -> str:
     ]
     labels = ("p{4cm}" if width > _LONG_LABEL else "l" for width in widths[: table.labels])
     columns = "".join(labels) + "r" * (len(widths) - table.labels)
-    crowded = sum(widths) + 2 * len(widths) > _WIDE or len(table.rows) > 40
+    wide = sum(widths) + 2 * len(widths) > _WIDE
+    crowded = wide or len(table.rows) > 40
     size, pages, lines = r"\footnotesize" if crowded else r"\small", _pages(table), []
     for number, page in enumerate(pages):
         caption = escape(table.caption + " Continued." * (number > 0))
         lines += [rf"\begin{{table}}[H]\centering{size}", rf"\caption{{{caption}}}\smallskip"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", *_header(table)]
+        lines += [_SHRINK_TO_FIT * wide + rf"\begin{{tabular}}{{{columns}}}", *_header(table)]
         for group in page:
             lines.append(r"\midrule")
             for row in group:
                 cells = (_cell(cell, numeric=j >= table.labels) for j, cell in enumerate(row))
                 lines.append(" & ".join(cells) + r" \\")
-        lines += [r"\bottomrule", r"\end{tabular}"]
+        lines += [r"\bottomrule", r"\end{tabular}" + "}" * wide]
         if table.notes and number == len(pages) - 1:
             notes = escape(" ".join(table.notes))
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}")
