@@ -98,12 +98,14 @@ def test_the_fingerprint_follows_what_a_function_reaches():
 def test_a_generator_has_its_own_axes_streams_and_changes(tmp_path):
     model = {"family": "normal_mean", "generator": "outliers", "share": [0, 0.1]}
     study = config(
-        model=model, length=40, statistics="lrt", change={"at": 0.5, "mean": 3}, alpha=0.05
+        model=model, length=40, statistics="lrt", change={"at": 0.5, "mean": 1}, alpha=0.05
     )
     results = mcsim.run(study, tmp_path, plugins=PLUGINS, jobs=2)
     summary = results.summary
     assert summary.share.tolist() == [0, 0, 0.1, 0.1]
-    assert abs(summary.rejection_rate[0] - 0.04) < 0.03 < 0.99 < summary.rejection_rate[1]
+    built_in = mcsim.run(study | {"model": {"family": "normal_mean"}}).summary
+    difference = (summary.rejection_rate[:2] - built_in.rejection_rate).abs()
+    assert (difference <= 4 * np.hypot(summary.rejection_se[:2], built_in.rejection_se)).all()
     pd.testing.assert_frame_equal(mcsim.run(study, plugins=PLUGINS, jobs=1).summary, summary)
     stored = mcsim.open_results(tmp_path)
     row = stored.replicates().iloc[3777]

@@ -2,7 +2,7 @@
 
 numba's own cache watches only the file that defines a function, so it misses edits to callees,
 and it cannot key on the jitted functions that a closure holds. Here an entry is keyed on the
-source of every package with compiled code. Any failure of the cache costs a compilation, no more.
+source of every package that compiled code uses. A failure of the cache only costs a compilation.
 """
 
 import contextlib
@@ -23,7 +23,7 @@ from numba.core.compiler import CompileResult
 
 Compiled = Callable[..., Any]
 
-_COMPILED_PACKAGES = ("jit", "sampling", "families", "engine", "exact")
+_COMPILED_PACKAGES = ("jit", "sampling", "families", "statistics", "engine", "exact")
 
 # No fastmath: infinities matter, and results must not depend on the processor. No runtime:
 # kernels get their memory from the caller, which keeps reference counts out of the loops.
