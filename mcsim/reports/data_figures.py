@@ -94,7 +94,7 @@ def _plot_data(axes: Axes, series: Series, names: Sequence[str], locations: Sequ
     for column, name in enumerate(names[:MOST_SERIES]):
         look = style(column + 1)
         levels = series.data[:, column] / np.where(sizes > 0, sizes, np.nan)
-        shown = _thinned(levels)
+        shown = np.arange(0, len(levels), len(levels) // _MOST_POINTS + 1)
         points: dict[str, Any] = {"linestyle": "none", "markersize": 4 if len(shown) < 500 else 1.5}
         axes.plot(shown + 1, levels[shown], label=literal(name, 30), **look | points)
         for start, stop in itertools.pairwise([0, *locations, len(series)]):

@@ -60,7 +60,7 @@ def _methods(view: StudyView) -> str:
             "Quantiles are order statistics; their standard error is the width of a "
             "distribution-free 95% interval divided by 3.92."
         )
-    if study.target_se:
+    if study.target_se and not view.exact:
         sentences.append(
             f"Each condition ran until its rates had a standard error of {study.target_se:g}."
         )
