@@ -239,7 +239,8 @@ class MaximaFinder:
     def __call__(self, data: np.ndarray, out: Maxima, start: int) -> None:
         """Fill out[statistic, start:], which holds zeros, from a sampler's output."""
         self._call(data, self._plan, self._request, self._space, out, start)
-        self._call = unchecked(self._kernel)  # later calls have the same types
+        if self._call is self._kernel:
+            self._call = unchecked(self._kernel)  # later calls have the same types
 
 
 def _make_plan(statistics: Sequence[Statistic], setting: Setting, request: Request) -> Plan:

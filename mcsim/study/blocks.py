@@ -3,7 +3,7 @@
 import json
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -44,33 +44,52 @@ class Block:
         )
 
     def encode(self, maxima: Maxima) -> pa.Buffer:
-        count, sink = self.stop - self.start, pa.BufferOutputStream()
         versions = {"format_version": FORMAT_VERSION, "stream_version": STREAM_VERSION}
         header = json.dumps({**versions, **vars(self), "seed": str(self.seed)})
-        zeros = pa.array(np.zeros(count, np.int32))
-        condition = pa.DictionaryArray.from_arrays(zeros, [self.condition], safe=False)
-        replicates = pa.array(np.arange(self.start, self.stop))
-        # The values are noise, which compression would only slow down.
-        with pq.ParquetWriter(
+        sink = pa.BufferOutputStream()
+        pq.write_table(
+            pa.Table.from_batches(self._batches(maxima), _SCHEMA.with_metadata({"mcsim": header})),
             sink,
-            _SCHEMA.with_metadata({"mcsim": header}),
-            compression="none",
+            row_group_size=self.stop - self.start,
+            compression="none",  # the values are noise, which it would only slow down
             use_dictionary=["condition", "statistic_id"],
             column_encoding=dict.fromkeys(["replicate", "location"], "DELTA_BINARY_PACKED"),
             write_statistics=False,
             write_batch_size=2**16,
-        ) as writer:
-            for label, values, locations, infinite in zip(self.statistics, *maxima, strict=True):
-                columns = [
-                    condition,
-                    pa.DictionaryArray.from_arrays(zeros, [label], safe=False),
-                    replicates,
-                    pa.array(values),
-                    pa.array(locations, mask=None if locations.all() else locations == 0),
-                    pa.array(infinite),
-                ]
-                writer.write_batch(pa.record_batch(columns, schema=_SCHEMA), row_group_size=count)
+        )
         return sink.getvalue()
+
+    def _batches(self, maxima: Maxima) -> Iterator[pa.RecordBatch]:
+        """Arrays are wrapped, since `pa.array` gives up the GIL and must wait to get it back."""
+        count = self.stop - self.start
+
+        def wrap(kind: pa.DataType, data: np.ndarray, valid: Any = None) -> pa.Array:
+            content = pa.py_buffer(np.ascontiguousarray(data))
+            return pa.Array.from_buffers(kind, count, [valid, content])
+
+        zeros = wrap(pa.int32(), np.zeros(count, np.int32))
+        replicates = wrap(pa.int64(), np.arange(self.start, self.stop, dtype=np.int64))
+        names = pa.array([self.condition, *self.statistics])
+        condition, *labels = (
+            pa.DictionaryArray.from_arrays(zeros, names[i : i + 1], safe=False)
+            for i in range(len(names))
+        )
+        infinite, located = (
+            np.packbits(each, axis=1, bitorder="little")
+            for each in (maxima.infinite, maxima.locations != 0)
+        )
+        for s, label in enumerate(labels):
+            columns = [
+                condition,
+                label,
+                replicates,
+                wrap(pa.float64(), np.asarray(maxima.values[s], np.float64)),
+                wrap(
+                    pa.int32(), np.asarray(maxima.locations[s], np.int32), pa.py_buffer(located[s])
+                ),
+                wrap(pa.bool_(), infinite[s]),
+            ]
+            yield pa.record_batch(columns, schema=_SCHEMA)
 
     @classmethod
     def inspect(cls, name: str, content: bytes) -> Self | None:
