@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcsim
+from mcsim.engine.tallies import Tally
 from mcsim.resources import CONFIGS
 from mcsim.study import estimates, order_statistics
 from tests.helpers import DATA, assert_same, config
@@ -124,6 +125,29 @@ def test_order_statistics_are_exact_in_memory_or_streamed(values, choices):
             lambda: np.array_split(values, 2), len(values), ranks
         )
     assert found == ordered[ranks].tolist()
+
+
+@given(st.integers(0, 5000), st.integers(1, 3000), st.integers(0, 2**32))
+def test_a_tally_counts_and_keeps_what_numpy_does(length, room, seed):
+    rng, levels = np.random.default_rng(seed), np.r_[-np.inf, np.arange(8.0), np.inf]
+    values = rng.choice(np.append(levels, np.nan), length)
+    pairs = np.sort(rng.choice(levels, (3, 2)))
+    tally = Tally(pairs, room)
+    for part in np.split(values, [length // 7]):
+        tally.add(part)
+    assert (tally.exceeding == (values > pairs[..., None]).sum(-1)).all()
+    assert (tally.reaching == (values >= pairs[..., None]).sum(-1)).all()
+    for number, (low, high) in enumerate(pairs):
+        inside = values[(values > low) & (values < high)]
+        assert tally.kept(number).tolist() == inside[:room].tolist()
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 15])
+def test_order_statistics_of_more_values_than_the_first_sample(decimals):
+    values = np.random.default_rng(0).chisquare(3, 300_001).round(decimals)
+    ranks = [1, 2, 150_000, 285_000, 285_001, 299_990, 300_001]
+    found = order_statistics.order_statistics(lambda: np.array_split(values, 7), 300_001, ranks)
+    assert found == np.sort(values)[np.subtract(ranks, 1)].tolist()
 
 
 def test_order_statistics_survive_a_misleading_start():

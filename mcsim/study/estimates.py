@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from mcsim.config.study import Condition
+from mcsim.engine.tallies import Tally
 from mcsim.statistics.statistic import Statistic, above
 from mcsim.study.order_statistics import IN_MEMORY, order_statistics
 from mcsim.study.store import Store
@@ -76,19 +77,22 @@ def estimate(
         at_null = np.array([[row.get(name, np.nan) for name in QUANTILES] for row in null_rows])
     thresholds = above(np.column_stack([criticals, at_null]))
 
-    beyond, infinite, undefined = np.zeros(thresholds.size, np.int64), 0, 0
+    # Only an infinite value reaches ∞, and only NaN fails to reach −∞.
+    tally, skipped = Tally(np.append(thresholds, [np.inf, -np.inf])), 0
     locations = np.zeros(condition.length + 1 if condition.location else 0, np.int64)
     for values, *others in held or read(columns):
-        beyond += [np.count_nonzero(values > each) for each in thresholds.ravel()]
-        infinite += int(np.count_nonzero(others[0] if skips else values == np.inf))
-        undefined += int(np.count_nonzero(np.isnan(values)))
+        tally.add(values)
+        if skips:
+            skipped += int(np.count_nonzero(others[0]))
         if condition.location:
             np.add.at(locations, others[-1], 1)
+    beyond, (unbounded, defined) = tally.exceeding[:-2], tally.reaching[-2:].tolist()
+    infinite = skipped if skips else unbounded
 
     shared = {
         "replicates": count,
         "n_infinite": infinite,
-        "n_undefined": undefined,
+        "n_undefined": count - defined,
         "infinite_rate": infinite / count,
         **(_location_errors(locations, condition.location) if condition.location else {}),
     }

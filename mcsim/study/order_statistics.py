@@ -6,38 +6,42 @@ window and keeps those inside it. If they are too many to keep, the ones kept ar
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+from mcsim.engine.tallies import Tally
 
 Chunks = Callable[[], Iterable[np.ndarray]]
 
 IN_MEMORY = 2**20
-_FIRST_SAMPLE = 8192
+_FIRST_SAMPLE = 2**15
 
 
-@dataclass
-class _Window:
-    """Counts are of values above an end, so that NaN, which is above nothing, ranks lowest."""
+class _Window(NamedTuple):
+    """Counts are from below, where NaN ranks: `under` an end leaves it out, `to` takes it in."""
 
     low: float
     high: float
-    from_low: int = 0
-    over_low: int = 0
-    from_high: int = 0
-    over_high: int = 0
-    kept: list[np.ndarray] = field(default_factory=list)
-    room: int = 0
+    under_low: int
+    under_high: int
+    to_low: int
+    to_high: int
+    inside: np.ndarray  # as many as there was room for, sorted
 
-    def add(self, values: np.ndarray) -> None:
-        over_low, from_high = values > self.low, values >= self.high
-        self.from_low += int(np.count_nonzero(values >= self.low))
-        self.over_low += int(np.count_nonzero(over_low))
-        self.from_high += int(np.count_nonzero(from_high))
-        self.over_high += int(np.count_nonzero(values > self.high))
-        if self.room:
-            self.kept.append(values.compress(over_low > from_high)[: self.room])
-            self.room -= len(self.kept[-1])
+
+def _sift(
+    chunks: Chunks, count: int, ends: Sequence[tuple[float, float]]
+) -> dict[tuple[float, float], _Window]:
+    tally = Tally(ends, room=min(IN_MEMORY // len(ends) + 1, count))
+    for values in chunks():
+        tally.add(values)
+    counts = (count - np.hstack([tally.reaching, tally.exceeding])).tolist()
+    return {
+        pair: _Window._make([*pair, *counts[w], np.sort(tally.kept(w))])
+        for w, pair in enumerate(ends)
+    }
 
 
 @dataclass
@@ -62,23 +66,19 @@ class _Search:
             self.sample[last] if last < size else self.high,
         )
 
-    def narrow(self, window: _Window, inside: np.ndarray, count: int) -> None:
+    def narrow(self, window: _Window) -> None:
         low, high, sample = window.low, window.high, self.sample
-        if self.place < count - window.from_low and low > -math.inf:
-            self.high, self.stop, self.sample = low, count - window.from_low, sample[sample < low]
-        elif self.place < count - window.over_low:
+        if self.place < window.under_low and low > -math.inf:
+            self.high, self.stop, self.sample = low, window.under_low, sample[sample < low]
+        elif self.place < window.to_low:
             self._settle(low)
-        elif self.place < count - window.from_high:
-            self.low, self.high, self.sample = low, high, inside
-            self.start, self.stop = count - window.over_low, count - window.from_high
-        elif self.place < count - window.over_high:
+        elif self.place < window.under_high:
+            self.low, self.high, self.sample = low, high, window.inside
+            self.start, self.stop = window.to_low, window.under_high
+        elif self.place < window.to_high:
             self._settle(high)
         else:
-            self.low, self.start, self.sample = (
-                high,
-                count - window.over_high,
-                sample[sample > high],
-            )
+            self.low, self.start, self.sample = high, window.to_high, sample[sample > high]
 
     def _settle(self, value: float) -> None:
         self.start, self.stop, self.sample = self.place, self.place + 1, np.array([value])
@@ -92,12 +92,8 @@ def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[f
         each for each in searches.values() if len(each.sample) < each.stop - each.start
     ]:
         ends = [each.window() for each in open_]
-        windows = {each: _Window(*each, room=IN_MEMORY // len(set(ends)) + 1) for each in ends}
-        for values in chunks():
-            for window in windows.values():
-                window.add(values)
-        insides = {each: np.sort(np.concatenate(window.kept)) for each, window in windows.items()}
+        windows = _sift(chunks, count, list(set(ends)))
         for search, own in zip(open_, ends, strict=True):
-            search.narrow(windows[own], insides[own], count)
+            search.narrow(windows[own])
     found = {rank: float(each.sample[each.place - each.start]) for rank, each in searches.items()}
     return [found.get(rank, math.inf if rank > count else -math.inf) for rank in ranks]

@@ -18,7 +18,7 @@ from mcsim.study.blocks import FILE_NAME, Block, read_columns
 from mcsim.study.folder import REPLICATES, write_atomically
 
 _KEPT_IN_MEMORY = 32 * 2**20
-_BATCH = 2**18
+_BATCH = 2**15
 
 
 class _Scratch:
@@ -110,10 +110,7 @@ class Store:
     def read(
         self, condition: str, statistic: str, span: range, columns: Sequence[str]
     ) -> Iterator[list[np.ndarray]]:
-        """The columns in the order of the replicates, in batches.
-
-        Batches are long, so that NumPy's work on them outweighs the time it holds the GIL.
-        """
+        """The columns in the order of the replicates, in batches; short blocks are joined."""
         batch: list[list[np.ndarray]] = []
         for name, block, piece in self._pieces(condition, statistic, span):
             with self._space.source(name) as source:
@@ -121,7 +118,13 @@ class Store:
                 arrays = read_columns(file, block.statistics.index(statistic), columns)
             batch.append([a[piece.start - block.start : piece.stop - block.start] for a in arrays])
             if sum(len(each[0]) for each in batch) >= _BATCH:
-                yield [np.concatenate(each) for each in zip(*batch, strict=True)]
+                yield _joined(batch)
                 batch = []
         if batch:
-            yield [np.concatenate(each) for each in zip(*batch, strict=True)]
+            yield _joined(batch)
+
+
+def _joined(batch: list[list[np.ndarray]]) -> list[np.ndarray]:
+    if len(batch) == 1:
+        return batch[0]
+    return [np.concatenate(each) for each in zip(*batch, strict=True)]
