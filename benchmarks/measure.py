@@ -41,12 +41,14 @@ def python(*arguments: Any, **environment: str) -> str:
     return done.stdout
 
 
-def time_and_peak(setup: str, work: str) -> tuple[float, float]:
-    """Seconds for `work`, and the peak MB of the new process that ran it (Linux)."""
+def time_and_peak(setup: str, work: str, repeats: int = 1) -> tuple[float, float]:
+    """The least seconds for `work`, and the peak MB of the new process that ran it (Linux)."""
     code = (
-        f"import time, mcsim, numpy as np\n{setup}\nstart = time.perf_counter()\n{work}\n"
+        f"import timeit, mcsim, numpy as np\n{setup}\n"
+        f"times = timeit.repeat({work!r}, 'import gc; gc.enable()', repeat={repeats}, number=1,"
+        " globals=globals())\n"
         "peak = next(line for line in open('/proc/self/status') if 'VmHWM' in line)\n"
-        "print(time.perf_counter() - start, int(peak.split()[1]) * 1024 / 1e6)"
+        "print(min(times), int(peak.split()[1]) * 1024 / 1e6)"
     )
     elapsed, peak = map(float, python("-c", code).split())
     return elapsed, peak

@@ -43,8 +43,10 @@ def main() -> None:
     for family, draw in [("normal_mean", "normal(size=%d)"), ("poisson", "poisson(3, %d)")]:
         setup = f"mcsim.scan([1, 2, 4], family={family!r})\nx = np.random.default_rng(0).{draw}"
         base = min(time_and_peak(setup % 1, "")[1] for _ in range(2))  # the first may compile
+        # Repeated, since a virtual machine may take longer to supply fresh pages than to use them.
         few, many = (
-            time_and_peak(setup % n, f"mcsim.scan(x, family={family!r})") for n in (10**6, 10**7)
+            time_and_peak(setup % n, f"mcsim.scan(x, family={family!r})", repeats=3)
+            for n in (10**6, 10**7)
         )
         row(
             f"`scan`, {family}: seconds for 1e6, 1e7 observations",
