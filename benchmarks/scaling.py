@@ -15,7 +15,8 @@ def _run(config: dict[str, object], jobs: int | None = None) -> tuple[float, flo
 
 def main() -> None:
     header("comparison", "small", "large", "ratio")
-    times = in_turn({f"{j}": lambda j=j: run_into_folder(TABLE_1, 2 * 10**6, j) for j in (2, 1)}, 7)
+    works = {f"{j}": lambda j=j: run_into_folder(TABLE_1, 2 * 10**6, j) for j in (2, 1)}
+    times = in_turn(works, 21)  # single pairs scatter by a tenth
     row(
         "Table 1, 2e6 replicates: seconds on 2 cores, on 1",
         *times.values(),
