@@ -105,23 +105,21 @@ def measure_scale(
 def scale_inflation(x: Lanes, b: float, request: Request) -> tuple[Lanes, Lanes, Lanes]:
     """How far lrt, and the other measures, can exceed Q; and the largest ratio of scales met.
 
-    x is the difference of the scales over the pooled one, and b = n1/N. Each measure is Q times
-    a mean of (pooled scale/s)² as s ranges over a simplex. That is convex, so the mean is at most
-    the mean over the corners. For a power divergence they are the two sides' scales and the
-    extrapolated scale, 1 − (λ + b)·x. For lrt there is a closer bound:
-    y − log(1 + y) ≤ y²·(1 + 2/(1 + y))/6.
+    x is the difference of the scales over the pooled one, which is the unit here, and b = n1/N.
+    A power divergence is Q times 2∫dt/Π(s + t) over t > 0, where s is each side's scale and the
+    extrapolated one, 1 − (λ + b)·x. With P = 1/Πs, that is at most P^(2/3) ≤ (1 + 2P)/3, since
+    Π(s + t) is least for equal s. For lrt, y − log(1 + y) ≤ y²·(1 + 2/(1 + y))/6.
     """
     one = single(splat(1.0))
     left, right = inflated(one, 1.0 + (1 - b) * x), inflated(one, 1.0 - b * x)
-    left2, right2 = left * left, right * right
     lrt = (1.0 + 2.0 * ((1 - b) * left + b * right)) * (1 / 3)
     others, largest = one, maximum(left, right)
     if request.wald:
-        others = maximum(others, b * left2 + (1 - b) * right2)
+        others = maximum(others, b * left * left + (1 - b) * right * right)
     if len(request.lambdas):
         low, high = request.lambdas[0] + b, request.lambdas[len(request.lambdas) - 1] + b
         beyond = inflated(one, minimum(1.0 - low * x, 1.0 - high * x))
-        others = maximum(others, (left2 + right2 + beyond * beyond) * (1 / 3))
+        others = maximum(others, (1.0 + 2.0 * left * right * beyond) * (1 / 3))
         largest = maximum(largest, beyond)
     return lrt, others, largest
 
