@@ -112,6 +112,11 @@ def test_the_quantile_interval_has_its_coverage(count, alpha):
     assert below.cdf(low) >= 0.025 * (1 - 1e-9)
 
 
+def ranking_of(values, ranks, pieces):
+    chunks = np.array_split(values, pieces)
+    return order_statistics.Ranking(iter(chunks), lambda: chunks, len(values), ranks)
+
+
 @given(
     st.lists(st.floats() | st.sampled_from([0.0, 1.5, np.inf]), min_size=1, max_size=60), st.data()
 )
@@ -121,10 +126,11 @@ def test_order_statistics_are_exact_in_memory_or_streamed(values, choices):
     ordered = np.r_[-np.inf, np.sort(np.where(np.isnan(values), -np.inf, values)), np.inf]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(order_statistics, "IN_MEMORY", choices.draw(st.sampled_from([1, 6, 20, 100])))
-        found = order_statistics.order_statistics(
-            lambda: np.array_split(values, 2), len(values), ranks
-        )
+        ranking = ranking_of(values, ranks, 2)
+    found = [ranking.value(rank) for rank in ranks]
     assert found == ordered[ranks].tolist()
+    for threshold in {*found, *values[~np.isnan(values)]}:
+        assert ranking.count_above([threshold]) == [np.count_nonzero(values > threshold)]
 
 
 @given(st.integers(0, 5000), st.integers(1, 3000), st.integers(0, 2**32))
@@ -146,20 +152,21 @@ def test_a_tally_counts_and_keeps_what_numpy_does(length, room, seed):
 def test_order_statistics_of_more_values_than_the_first_sample(decimals):
     values = np.random.default_rng(0).chisquare(3, 300_001).round(decimals)
     ranks = [1, 2, 150_000, 285_000, 285_001, 299_990, 300_001]
-    found = order_statistics.order_statistics(lambda: np.array_split(values, 7), 300_001, ranks)
-    assert found == np.sort(values)[np.subtract(ranks, 1)].tolist()
+    ranking = ranking_of(values, ranks, 7)
+    for rank, value in zip(ranks, np.sort(values)[np.subtract(ranks, 1)], strict=True):
+        assert ranking.value(rank) == value
+        assert ranking.count_above([value]) == [np.count_nonzero(values > value)]
 
 
 def test_order_statistics_survive_a_misleading_start():
     values = np.arange(90_000.0)[::-1]
-    assert order_statistics.order_statistics(lambda: [values], 90_000, [75_000]) == [74_999]
+    assert ranking_of(values, [75_000], 1).value(75_000) == 74_999
 
 
 def test_a_streamed_summary_equals_one_made_in_memory(monkeypatch):
     study = config(change={"at": 0.5, "theta": 0.5}, statistics=["darling_erdos", "wald"])
     in_memory = mcsim.run(study)
     monkeypatch.setattr(order_statistics, "IN_MEMORY", 50)
-    monkeypatch.setattr(estimates, "IN_MEMORY", 50)
     monkeypatch.setattr("mcsim.study.tasks._BLOCK_ROWS", 200)
     monkeypatch.setattr("mcsim.study.store._BATCH", 150)
     monkeypatch.setattr("mcsim.study.store._KEPT_IN_MEMORY", 30_000)

@@ -3,7 +3,7 @@
 import bisect
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import special
 from mcsim.config.study import Condition
 from mcsim.engine.tallies import Tally
 from mcsim.statistics.statistic import Statistic, above
-from mcsim.study.order_statistics import IN_MEMORY, order_statistics
+from mcsim.study.order_statistics import Ranking
 from mcsim.study.store import Store
 from mcsim.values import as_written
 
@@ -50,6 +50,32 @@ def rate_with_error(successes: int, count: int) -> dict[str, float]:
     }
 
 
+class _Counts:
+    """What one pass over a statistic's replicates can count, whatever their quantiles."""
+
+    def __init__(self, thresholds: np.ndarray, skips: bool, length: int) -> None:
+        # Only an infinite value reaches ∞, and only NaN fails to reach −∞.
+        self._tally = Tally(np.append(thresholds, [np.inf, -np.inf]))
+        self._skips, self._skipped = skips, 0
+        self.beyond = self._tally.exceeding[:-2].reshape(thresholds.shape)
+        self.locations = np.zeros(length + 1 if length else 0, np.int64)
+
+    def add(self, values: np.ndarray, *others: np.ndarray) -> None:
+        self._tally.add(values)
+        if self._skips:
+            self._skipped += int(np.count_nonzero(others[0]))
+        if len(self.locations):
+            np.add.at(self.locations, others[-1], 1)
+
+    @property
+    def infinite(self) -> int:
+        return self._skipped if self._skips else int(self._tally.reaching[-2])
+
+    @property
+    def defined(self) -> int:
+        return int(self._tally.reaching[-1])
+
+
 def estimate(
     store: Store,
     condition: Condition,
@@ -61,57 +87,47 @@ def estimate(
     count = store.count(condition.id, statistic.id, span)
     if not count:
         return [{"replicates": 0, "n_infinite": 0, "n_undefined": 0} for _ in alphas]
+    # Counted beyond: the asymptotic quantile, and the null's empirical one with its interval.
+    limits = [[statistic.critical_value(condition.dimension, alpha)] for alpha in alphas]
+    for of_alpha, null_row in zip(limits, null_rows or (), strict=False):
+        of_alpha += [null_row.get(name, np.nan) for name in QUANTILES]
+    thresholds = above(np.array(limits, float))
     # Unless infinite candidates are skipped, the value itself shows them.
     skips = statistic.boundary == "skip"
     columns = ["value", *["infinite"] * skips, *["location"] * bool(condition.location)]
-    read = functools.partial(store.read, condition.id, statistic.id, span)
-    held = list(read(columns)) if count <= IN_MEMORY else None
+    counts = _Counts(thresholds, skips, condition.length if condition.location else 0)
 
-    ranks = [rank for alpha in alphas for rank in quantile_ranks(count, alpha)]
-    found = order_statistics(lambda: (each[0] for each in held or read(["value"])), count, ranks)
-    quantiles = np.reshape(found, (len(alphas), 3))
-    criticals = [statistic.critical_value(condition.dimension, alpha) for alpha in alphas]
-    # Counted beyond: the asymptotic quantile, and the null's empirical one with its interval.
-    at_null = quantiles[:, :1]
-    if null_rows:
-        at_null = np.array([[row.get(name, np.nan) for name in QUANTILES] for row in null_rows])
-    thresholds = above(np.column_stack([criticals, at_null]))
+    def counted() -> Iterator[np.ndarray]:
+        for chunk in store.read(condition.id, statistic.id, span, columns):
+            counts.add(*chunk)
+            yield chunk[0]
 
-    # Only an infinite value reaches ∞, and only NaN fails to reach −∞.
-    tally, skipped = Tally(np.append(thresholds, [np.inf, -np.inf])), 0
-    locations = np.zeros(condition.length + 1 if condition.location else 0, np.int64)
-    for values, *others in held or read(columns):
-        tally.add(values)
-        if skips:
-            skipped += int(np.count_nonzero(others[0]))
-        if condition.location:
-            np.add.at(locations, others[-1], 1)
-    beyond, (unbounded, defined) = tally.exceeding[:-2], tally.reaching[-2:].tolist()
-    infinite = skipped if skips else unbounded
+    def again() -> Iterator[np.ndarray]:
+        return (values for (values,) in store.read(condition.id, statistic.id, span, ["value"]))
 
+    ranks = [quantile_ranks(count, alpha) for alpha in alphas]
+    ranking = Ranking(counted(), again, count, [rank for own in ranks for rank in own])
     shared = {
         "replicates": count,
-        "n_infinite": infinite,
-        "n_undefined": count - defined,
-        "infinite_rate": infinite / count,
-        **(_location_errors(locations, condition.location) if condition.location else {}),
+        "n_infinite": counts.infinite,
+        "n_undefined": count - counts.defined,
+        "infinite_rate": counts.infinite / count,
+        **(_location_errors(counts.locations, condition.location) if condition.location else {}),
     }
-    rows = []
-    for own, limits, counts in zip(
-        quantiles, thresholds, beyond.reshape(thresholds.shape), strict=True
-    ):
-        row = shared | dict(zip(QUANTILES, own, strict=True))
-        if not math.isnan(limits[0]):
-            row |= rate_with_error(int(counts[0]), count)
-        if not null_rows:
-            row["attained_size"] = counts[1] / count
-        elif not math.isnan(limits[1]):
-            power, higher, lower = counts[1:] / count
+    rows = [shared | dict(zip(QUANTILES, map(ranking.value, own), strict=True)) for own in ranks]
+    for row, own, beyond in zip(rows, thresholds, counts.beyond, strict=True):
+        if not math.isnan(own[0]):
+            row |= rate_with_error(int(beyond[0]), count)
+        if null_rows and not math.isnan(own[1]):
+            power, higher, lower = beyond[1:] / count
             # The power moves by this much as the critical value moves over its 95% interval.
             from_critical = (higher - lower) / (2 * Z95)
             row["adjusted_power"] = power
             row["adjusted_power_se"] = math.sqrt(power * (1 - power) / count + from_critical**2)
-        rows.append(row)
+    if not null_rows:
+        exceeding = ranking.count_above([above(row["empirical_quantile"]) for row in rows])
+        for row, number in zip(rows, exceeding, strict=True):
+            row["attained_size"] = number / count
     return rows
 
 

@@ -4,8 +4,9 @@ A sample shows about where each wanted value lies. One pass then counts the valu
 window and keeps those inside it. If they are too many to keep, the ones kept are the next sample.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,10 +33,10 @@ class _Window(NamedTuple):
 
 
 def _sift(
-    chunks: Chunks, count: int, ends: Sequence[tuple[float, float]]
+    chunks: Iterable[np.ndarray], count: int, ends: Sequence[tuple[float, float]]
 ) -> dict[tuple[float, float], _Window]:
     tally = Tally(ends, room=min(IN_MEMORY // len(ends) + 1, count))
-    for values in chunks():
+    for values in chunks:
         tally.add(values)
     counts = (count - np.hstack([tally.reaching, tally.exceeding])).tolist()
     return {
@@ -82,11 +83,50 @@ class _Search:
 
     def _settle(self, value: float) -> None:
         self.start, self.stop, self.sample = self.place, self.place + 1, np.array([value])
+        self.low = self.high = value
 
 
-def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[float]:
-    """The values at these ranks from 1; ∓∞ for a rank outside 1..count. NaN ranks lowest."""
-    sample = np.sort(np.fmax(next(iter(chunks()))[: min(_FIRST_SAMPLE, IN_MEMORY)], -np.inf))
+class Ranking:
+    """The values at some ranks from 1. NaN ranks lowest.
+
+    If any rank is in range, all of `first_pass` is read; `again` serves the rarer later passes.
+    """
+
+    def __init__(
+        self, first_pass: Iterator[np.ndarray], again: Chunks, count: int, ranks: Sequence[int]
+    ) -> None:
+        self._again, self._count = again, count
+        self._searches = _search(first_pass, again, count, ranks)
+
+    def value(self, rank: int) -> float:
+        """∓∞ for a rank outside 1..count."""
+        if search := self._searches.get(rank):
+            return float(search.sample[search.place - search.start])
+        return math.inf if rank > self._count else -math.inf
+
+    def count_above(self, thresholds: Sequence[float]) -> list[int]:
+        """Near the ranks asked for, the values kept usually tell, which saves a pass."""
+        known = {}
+        for search in self._searches.values():
+            for threshold in thresholds:
+                if search.low <= threshold < search.high:
+                    below = int(search.sample.searchsorted(threshold, "right"))
+                    known[threshold] = self._count - search.start - below
+        if all(each in known for each in thresholds):
+            return [known[each] for each in thresholds]
+        tally = Tally(np.array(thresholds))
+        for values in self._again():
+            tally.add(values)
+        return tally.exceeding.tolist()
+
+
+def _search(
+    first_pass: Iterator[np.ndarray], again: Chunks, count: int, ranks: Sequence[int]
+) -> dict[int, _Search]:
+    """In the end each search's sample is all the values from its start to its stop."""
+    head = next(first_pass)
+    chunks: Iterable[np.ndarray] = itertools.chain([head], first_pass)
+    sample = np.sort(np.fmax(head[: min(_FIRST_SAMPLE, IN_MEMORY)], -np.inf))
     searches = {rank: _Search(rank - 1, 0, count, sample) for rank in ranks if 1 <= rank <= count}
     while open_ := [
         each for each in searches.values() if len(each.sample) < each.stop - each.start
@@ -95,5 +135,5 @@ def order_statistics(chunks: Chunks, count: int, ranks: Sequence[int]) -> list[f
         windows = _sift(chunks, count, list(set(ends)))
         for search, own in zip(open_, ends, strict=True):
             search.narrow(windows[own])
-    found = {rank: float(each.sample[each.place - each.start]) for rank, each in searches.items()}
-    return [found.get(rank, math.inf if rank > count else -math.inf) for rank in ranks]
+        chunks = again()
+    return searches

@@ -19,6 +19,7 @@ from mcsim.study.folder import REPLICATES, write_atomically
 
 _KEPT_IN_MEMORY = 32 * 2**20
 _BATCH = 2**15
+_PARSED_ROW_GROUPS = 2**11
 
 
 class _Scratch:
@@ -68,6 +69,7 @@ class Store:
     def __init__(self, seed: int, folder: Path | None) -> None:
         self._space = _Scratch() if folder is None else _Files(folder)
         self._blocks: dict[str, dict[str, Block]] = defaultdict(dict)
+        self._footers: dict[str, pq.FileMetaData] = {}
         self.damaged: list[Path] = []
         for path in sorted((folder / REPLICATES).glob("*.parquet")) if folder else ():
             if not FILE_NAME.fullmatch(path.name):
@@ -107,6 +109,15 @@ class Store:
     def count(self, condition: str, statistic: str, span: range) -> int:
         return sum(len(piece) for _, _, piece in self._pieces(condition, statistic, span))
 
+    def _open(self, name: str, block: Block, source: Any) -> pq.ParquetFile:
+        """Recent footers are kept, since parsing one costs as much as reading a column."""
+        file = pq.ParquetFile(source, metadata=self._footers.get(name), pre_buffer=False)
+        if name not in self._footers:
+            if len(self._footers) * len(block.statistics) >= _PARSED_ROW_GROUPS:
+                self._footers.clear()
+            self._footers[name] = file.metadata
+        return file
+
     def read(
         self, condition: str, statistic: str, span: range, columns: Sequence[str]
     ) -> Iterator[list[np.ndarray]]:
@@ -114,7 +125,7 @@ class Store:
         batch: list[list[np.ndarray]] = []
         for name, block, piece in self._pieces(condition, statistic, span):
             with self._space.source(name) as source:
-                file = pq.ParquetFile(source, pre_buffer=False)
+                file = self._open(name, block, source)
                 arrays = read_columns(file, block.statistics.index(statistic), columns)
             batch.append([a[piece.start - block.start : piece.stop - block.start] for a in arrays])
             if sum(len(each[0]) for each in batch) >= _BATCH:
