@@ -95,7 +95,9 @@ def _plot_data(axes: Axes, series: Series, names: Sequence[str], locations: Sequ
         look = style(column + 1)
         levels = series.data[:, column] / np.where(sizes > 0, sizes, np.nan)
         shown = np.arange(0, len(levels), len(levels) // _MOST_POINTS + 1)
-        points: dict[str, Any] = {"linestyle": "none", "markersize": 4 if len(shown) < 500 else 1.5}
+        points: dict[str, Any] = {"linestyle": "none", "markersize": 4}
+        if len(shown) >= 500:  # faint, so that the fitted line shows through
+            points |= {"markersize": 1.5, "alpha": 0.25}
         axes.plot(shown + 1, levels[shown], label=literal(name, 30), **look | points)
         for start, stop in itertools.pairwise([0, *locations, len(series)]):
             part, ends = series.part(start, stop), (start + 0.5, stop + 0.5)
