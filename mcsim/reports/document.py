@@ -27,6 +27,12 @@ class Table:
     def rows(self) -> list[list[Cell]]:
         return [row for group in self.groups for row in group]
 
+    @property
+    def widths(self) -> list[int]:
+        """The longest text in each column, with its lowest heading."""
+        columns = zip(self.header[-1], *self.rows, strict=True)
+        return [max(len(cell.text) for cell in column) for column in columns]
+
 
 @dataclass
 class Picture:

@@ -101,9 +101,7 @@ def _pages(table: Table) -> list[list[list[list[Cell]]]]:
 
 
 def _table(table: Table) -> str:
-    widths = [
-        max(len(c.text) for c in cells) for cells in zip(table.header[-1], *table.rows, strict=True)
-    ]
+    widths = table.widths
     labels = ("p{4cm}" if width > _LONG_LABEL else "l" for width in widths[: table.labels])
     columns = "".join(labels) + "r" * (len(widths) - table.labels)
     wide = sum(widths) + 2 * len(widths) > _WIDE

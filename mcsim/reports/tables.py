@@ -161,8 +161,7 @@ def _limits_note(view: StudyView, records: Sequence[Any]) -> list[str]:
 
 def _split(table: Table) -> Iterator[Table]:
     """Cut a wide table into even parts, keeping the columns of one design together."""
-    labels, rows = table.labels, [table.header[-1], *table.rows]
-    widths = [max(len(cell.text) for cell in column) + 2 for column in zip(*rows, strict=True)]
+    labels, widths = table.labels, [each + 2 for each in table.widths]
     tops = [i for i, cell in enumerate(table.header[0]) for _ in range(cell.span)]
     one_heading = len(set(tops[labels:])) == 1
     units = [
@@ -179,6 +178,7 @@ def _split(table: Table) -> Iterator[Table]:
         if count == len(units) or all(sum(widths[j] for j in part) <= room for part in parts):
             break
         count += 1
+    notes = [*table.notes, *numbers.explain(c.text for row in table.rows for c in row[labels:])]
     for number, part in enumerate(parts):
         kept = [*range(labels), *part]
         header = [[table.header[-1][j] for j in kept]]
@@ -190,5 +190,4 @@ def _split(table: Table) -> Iterator[Table]:
             header.insert(0, [Cell(cell.text, cell.latex, span) for cell, span in spans])
         groups = [[[row[j] for j in kept] for row in group] for group in table.groups]
         caption = table.caption + (" Continued." if number else "")
-        notes = [*table.notes, *numbers.explain(c.text for row in table.rows for c in row[labels:])]
         yield Table(caption, header, groups, labels, notes if number == len(parts) - 1 else [])

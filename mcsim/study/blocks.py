@@ -63,12 +63,12 @@ class Block:
         """Arrays are wrapped, since `pa.array` gives up the GIL and must wait to get it back."""
         count = self.stop - self.start
 
-        def wrap(kind: pa.DataType, data: np.ndarray, valid: Any = None) -> pa.Array:
-            content = pa.py_buffer(np.ascontiguousarray(data))
-            return pa.Array.from_buffers(kind, count, [valid, content])
+        def wrap(data: np.ndarray, dtype: Any, valid: Any = None) -> pa.Array:
+            content = pa.py_buffer(np.ascontiguousarray(data, dtype))
+            return pa.Array.from_buffers(pa.from_numpy_dtype(dtype), count, [valid, content])
 
-        zeros = wrap(pa.int32(), np.zeros(count, np.int32))
-        replicates = wrap(pa.int64(), np.arange(self.start, self.stop, dtype=np.int64))
+        zeros = wrap(np.zeros(count, np.int32), np.int32)
+        replicates = wrap(np.arange(self.start, self.stop), np.int64)
         names = pa.array([self.condition, *self.statistics])
         condition, *labels = (
             pa.DictionaryArray.from_arrays(zeros, names[i : i + 1], safe=False)
@@ -83,11 +83,9 @@ class Block:
                 condition,
                 label,
                 replicates,
-                wrap(pa.float64(), np.asarray(maxima.values[s], np.float64)),
-                wrap(
-                    pa.int32(), np.asarray(maxima.locations[s], np.int32), pa.py_buffer(located[s])
-                ),
-                wrap(pa.bool_(), infinite[s]),
+                wrap(maxima.values[s], np.float64),
+                wrap(maxima.locations[s], np.int32, pa.py_buffer(located[s])),
+                pa.Array.from_buffers(pa.bool_(), count, [None, pa.py_buffer(infinite[s])]),
             ]
             yield pa.record_batch(columns, schema=_SCHEMA)
 

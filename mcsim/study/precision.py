@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcsim.config.study import Condition, Study
+from mcsim.engine.tallies import Tally
 from mcsim.statistics.statistic import above
 from mcsim.study.store import Store
 
@@ -40,12 +41,12 @@ def _largest_variance(study: Study, store: Store, condition: Condition, count: i
     variances = []
     for statistic in study.statistics:
         criticals = [statistic.critical_value(condition.dimension, each) for each in study.alphas]
-        rejections = np.zeros(len(criticals))
+        tally = Tally(above(np.array(criticals)))
         for (values,) in store.read(condition.id, statistic.id, range(count), ["value"]):
-            rejections += [np.count_nonzero(values > above(each)) for each in criticals]
+            tally.add(values)
         # Two added successes and failures keep a rate of 0 from looking exact. With no critical
         # value, the rate that matters is α itself, or a power that may be near 1/2.
         fallback = study.alphas if condition.change_at is None else 0.5
-        rates = np.where(np.isnan(criticals), fallback, (rejections + 2) / (count + 4))
+        rates = np.where(np.isnan(criticals), fallback, (tally.exceeding + 2) / (count + 4))
         variances.append((rates * (1 - rates)).max())
     return max(variances)
