@@ -24,6 +24,9 @@ def _each(function: Callable[[float], float], values: ArrayLike) -> Any:
 class LimitLaw(ABC):
     """`sf` and `isf` keep relative accuracy in the far tail; `cdf` is accurate to about 1e-12."""
 
+    smallest_p = 0.0
+    """Below this, `sf` is no estimate, and a p-value is reported as less than this bound."""
+
     @abstractmethod
     def _sf(self, x: float) -> float: ...
 
