@@ -17,13 +17,13 @@ import numpy as np
 import mcsim
 from benchmarks import numba_baseline, numpy_baseline
 from benchmarks.measure import TABLE_1, header, in_turn, row
+from mcsim.config.condition import Condition
 from mcsim.config.loading import load_study
-from mcsim.config.study import Condition
-from mcsim.families.formulas import accumulate_sums
+from mcsim.formulas.contract import accumulate_sums
 from mcsim.jit.compile import kernel
 from mcsim.jit.lanes import LANES
 from mcsim.jit.views import lane_array, lanes
-from mcsim.study.tasks import make_simulator
+from mcsim.study.simulators import make_simulator
 
 MCSIM_CELLS, BASELINE_CELLS, BATCH_CELLS = 10**8, 2 * 10**6, 2**14
 BINOMIAL = {"family": "binomial", "theta": 0.5, "trials": 20}

@@ -57,3 +57,7 @@ def suggest(word: Any, known: Iterable[str]) -> str:
     names = list(known)
     close = difflib.get_close_matches(str(word).lower()[:80], names, n=1, cutoff=0.7)
     return f"did you mean {close[0]!r}?" if close else "use one of " + ", ".join(names)
+
+
+class NoCandidateError(InputError):
+    """The sequence cannot be split anywhere."""

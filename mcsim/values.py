@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.errors import OptionError, brief, suggest
+from mcsim.errors import OptionError, RowError, brief, suggest
 
 Reader = Callable[[Any], Any]
 
@@ -138,3 +138,10 @@ read_alpha = within(0, 1, ends="()", fix="such as 0.05 for 5%")
 read_trim = within(0, 0.5, ends="[)", fix="the share left out at each end, such as 0.05")
 read_seed = whole(0, 2**128 - 1)
 read_jobs = whole(1, 4096)
+
+
+def refuse_rows(bad: np.ndarray, describe: Callable[..., str]) -> None:
+    """Raise for the first true cell of `bad`; `describe` gets that cell's index."""
+    if bad.any():
+        index = np.unravel_index(bad.argmax(), bad.shape)
+        raise RowError(int(index[0]), describe(*index))

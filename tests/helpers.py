@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 from mcsim.families import get_family
-from mcsim.families.base import Model
 from mcsim.jit.lanes import LANES
 from mcsim.jit.views import lane_array
 from mcsim.sampling.streams import stream_key
-from mcsim.statistics.definitions import STATISTICS
+from mcsim.scenarios.model import Model
+from mcsim.statistics.registry import STATISTICS
 from mcsim.statistics.statistic import Statistic
 
 ROOT = Path(__file__).parent.parent

@@ -6,33 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcsim.analysis.series import Series
-from mcsim.families.base import Setting
+from mcsim.procedures.series import Series
 
 # A departure is reported when it is both large enough to raise the size by half or so, and
 # beyond chance at about the 1% level.
 _DISPERSION, _CORRELATION, _Z = 1.15, 0.07, 2.33
-_FEWEST_EXPECTED = 5
-
-
-def asymptotic_doubts(
-    series: Series, setting: Setting, candidates: range, infinite: bool
-) -> list[str]:
-    fix = "so the asymptotic p-value is unsafe; use a simulated one"
-    if infinite:
-        return [f"the statistic is infinite at some split, {fix}"]
-    side = min(setting.size_before[candidates[0]], setting.size_after[candidates[-1]])
-    if not series.family.discrete:
-        short = side < _FEWEST_EXPECTED * setting.min_side
-        return [f"some splits leave very few observations on one side, {fix}"] if short else []
-    totals, size = series.data.sum(axis=0), setting.size_before[-1]
-    if setting.sizes_are_trials and len(totals) == 1:
-        totals = np.append(totals, size - totals[0])
-    if totals.min() * side / size < _FEWEST_EXPECTED:
-        return [
-            f"the counts are sparse (under {_FEWEST_EXPECTED} expected beside some splits), {fix}"
-        ]
-    return []
 
 
 def model_doubts(series: Series, locations: Sequence[int]) -> list[str]:

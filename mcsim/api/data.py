@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from mcsim.analysis.diagnostics import model_doubts
-from mcsim.analysis.resampling import Resampler
+from mcsim.analysis.observations import make_series
 from mcsim.analysis.results import ChangeTest, Scan, Segmentation
+from mcsim.analysis.scanning import scan_part
 from mcsim.analysis.segmentation import segment_series
-from mcsim.analysis.series import Series, make_series
-from mcsim.analysis.testing import MAX_REPLICATES, P_VALUES, Tester, scan_part
+from mcsim.analysis.testing import MAX_REPLICATES, Tester
 from mcsim.errors import OptionError, suggest, warn
 from mcsim.parallel import Progress
 from mcsim.plugins.catalogue import Catalogue
+from mcsim.procedures.p_values import P_VALUES
+from mcsim.procedures.resampling import Resampler
+from mcsim.procedures.series import Series
 from mcsim.reports.progress import show_progress
 from mcsim.resources import DATA
 from mcsim.statistics.statistic import Statistic, read_boundary, read_lambda, read_rounding

@@ -15,7 +15,7 @@ from mcsim.errors import warn
 from mcsim.plugins.catalogue import Catalogue
 from mcsim.reports import preview, render
 from mcsim.reports.progress import show_progress
-from mcsim.study.manifest import Manifest
+from mcsim.store.manifest import Manifest
 from mcsim.study.merging import merge_folders
 from mcsim.study.runner import Run
 from mcsim.study.stored import StoredStudy

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mcsim.cli import critical, data, studies
+from mcsim.cli import critical, data, paper, studies
 from mcsim.cli.common import say
 from mcsim.errors import InputError, McsimWarning, OptionError
 from mcsim.version import __version__
@@ -27,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _COMMANDS: list[Callable[..., None]] = [
-    *(studies.init, studies.run, studies.report, studies.merge, studies.paper, studies.schema),
+    *(studies.init, studies.run, studies.report, studies.merge, paper.paper, studies.schema),
     *(critical.critical, data.test, data.segment),
 ]
 for _command in _COMMANDS:

@@ -3,7 +3,9 @@
 Numbers are taken as text and read like those of a config, so that 1e6 and 2/3 work.
 """
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,3 +76,16 @@ def check_writable(path: Path, *inputs: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path.parent}: {error.strerror}; choose another place") from None
+
+
+@contextlib.contextmanager
+def resumable(folder: Path, *, overwrite: bool = False) -> Iterator[None]:
+    how = f"Finished work is kept in {folder}; to go on, run the same command again"
+    how += " without --overwrite." if overwrite else "."
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"Interrupted. {how}")
+        raise typer.Exit(130) from None
+    except OSError as error:
+        raise OSError(f"{error.strerror or error}. {how}") from None

@@ -111,8 +111,8 @@ def _print_for_design(config: dict[str, Any], method: Text, dim: Text, plugins: 
     from mcsim.exact.designs import OutOfReachError
     from mcsim.reports.critical import describe_critical_values
     from mcsim.reports.progress import show_progress
-    from mcsim.study.exact_rows import exact_costs
     from mcsim.study.runner import Run
+    from mcsim.summary.exact_rows import exact_costs
 
     study = load_study(config, plugins or (), method=method)
     if dim not in (None, str(dimension := study.conditions[0].dimension)):

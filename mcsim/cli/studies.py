@@ -1,9 +1,7 @@
-"""init, run, report, merge, paper and schema."""
+"""init, run, report, merge and schema."""
 
-import contextlib
 import json
 import shlex
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +17,7 @@ from mcsim.cli.common import (
     Text,
     check_writable,
     option,
+    resumable,
     say,
     switch,
 )
@@ -55,19 +54,6 @@ def init(
         raise InputError(f"{target} is already here and differs from the example; move it first")
     segment = f"segment {target} --family binomial --column s_endings --trials total"
     print(f"Wrote {target}. Next: mcsim {f'run {target}' if target.suffix == '.yaml' else segment}")
-
-
-@contextlib.contextmanager
-def _resumable(folder: Path, *, overwrite: bool = False) -> Iterator[None]:
-    how = f"Finished work is kept in {folder}; to go on, run the same command again"
-    how += " without --overwrite." if overwrite else "."
-    try:
-        yield
-    except KeyboardInterrupt:
-        say(f"Interrupted. {how}")
-        raise typer.Exit(130) from None
-    except OSError as error:
-        raise OSError(f"{error.strerror or error}. {how}") from None
 
 
 def run(
@@ -111,7 +97,7 @@ def run(
 
         print(describe_forecast(job.dry_run(), job.threads, precise=study.target_se is not None))
         return
-    with _resumable(folder, overwrite=overwrite), show_progress(not quiet) as job.progress:
+    with resumable(folder, overwrite=overwrite), show_progress(not quiet) as job.progress:
         stored = job.execute()
     if own:
         print(f"Shard {own} is in {folder}. When all are done: mcsim merge FOLDERS... --out DIR")
@@ -148,7 +134,7 @@ def report(
       mcsim report results/table1 --out table1.html --figures figures
     """
     from mcsim.api.studies import open_results
-    from mcsim.study.folder import MANIFEST, SUMMARY
+    from mcsim.store.folder import MANIFEST, SUMMARY
 
     if out and not format and out.suffix.lower() in (".pdf", ".png", ".docx", ".xlsx", ".parquet"):
         raise InputError(
@@ -183,32 +169,8 @@ def merge(
     """
     from mcsim.api import studies
 
-    with _resumable(out):
+    with resumable(out):
         print(studies.merge(folders, out, progress=not quiet), end="")
-
-
-def paper(
-    out: Annotated[Path, option("DIR", "Where to write. Default: results/paper.")] = Path(
-        "results/paper"
-    ),
-    replicates: Annotated[Text, option("N", "For Table 1. Default: the paper's 5,000.")] = None,
-    quiet: Quiet = False,
-) -> None:
-    """Regenerate the tables and figures of Batsidis, Martín, Pardo and Zografos.
-
-    \b
-    Example:
-      mcsim paper --replicates 1e6
-    """
-    from mcsim.paper import regenerate
-    from mcsim.reports.formats import to_text
-    from mcsim.reports.progress import show_progress
-
-    with _resumable(out), show_progress(not quiet) as progress:
-        document = regenerate(out, replicates, progress)
-    print(to_text(document), end="", flush=True)
-    if not quiet:
-        say(f"\nThe same with figures is in {out / 'paper.html'}, beside LaTeX, CSV and Parquet.")
 
 
 def schema() -> None:

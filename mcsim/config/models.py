@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcsim.config.condition import Condition, Sections
 from mcsim.config.experiment import MAX_LENGTH, axis, check_keys
-from mcsim.config.study import Condition, Sections
 from mcsim.errors import InputError, OptionError
 from mcsim.families import FAMILIES, get_family
-from mcsim.families.base import Family, Parameter
+from mcsim.families.base import Family
+from mcsim.parameters import Parameter
 from mcsim.plugins.calling import GeneratorCall
 from mcsim.plugins.catalogue import Catalogue
 from mcsim.values import Reader, at, flag, is_list, number, one_of, refuse, vector, within

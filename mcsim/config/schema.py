@@ -4,8 +4,9 @@ from typing import Any
 
 from mcsim.config.experiment import METHODS, Experiment
 from mcsim.families import FAMILIES, get_family
-from mcsim.families.base import Parameter
-from mcsim.statistics.definitions import PHIS, STATISTICS
+from mcsim.parameters import Parameter
+from mcsim.statistics.phis import PHIS
+from mcsim.statistics.registry import STATISTICS
 from mcsim.statistics.statistic import BOUNDARIES, ROUNDINGS
 from mcsim.values import flag
 

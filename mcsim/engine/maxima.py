@@ -15,8 +15,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mcsim.engine.paths import Maxima
 from mcsim.engine.request import make_request, row_of, scratch
-from mcsim.families.base import Family, Setting
-from mcsim.families.formulas import CEILING, LARGEST, LRT, LRT_CEILING, Formulas, Request
+from mcsim.families.base import Family
+from mcsim.formulas.contract import CEILING, LARGEST, LRT, LRT_CEILING, Formulas, Request
+from mcsim.formulas.setting import Setting
 from mcsim.jit.compile import Compiled, inline, kernel, subroutine, unchecked, variant
 from mcsim.jit.elementary import to_word
 from mcsim.jit.lanes import (

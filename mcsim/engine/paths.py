@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.engine.request import make_request, row_of, scratch
-from mcsim.families.base import Family, Setting, Sides
-from mcsim.families.formulas import LARGEST, LRT, Formulas, Request
+from mcsim.families.base import Family
+from mcsim.formulas.contract import LARGEST, LRT, Formulas, Request
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import Compiled, kernel, variant
 from mcsim.jit.lanes import LANES, lane_numbers, where
 from mcsim.jit.views import lanes, store_run, take
-from mcsim.statistics.definitions import PhiDefinition
+from mcsim.statistics.phis import PhiDefinition
 from mcsim.statistics.statistic import TIE, Statistic
 
 _SPLITS_AT_ONCE = 2**15

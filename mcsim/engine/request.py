@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcsim.families.base import Family, Setting
-from mcsim.families.formulas import POWER, SCORE, WALD, Request
+from mcsim.families.base import Family
+from mcsim.formulas.contract import POWER, SCORE, WALD, Request
+from mcsim.formulas.setting import Setting
 from mcsim.jit.views import lane_array
 from mcsim.statistics.statistic import Statistic
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from mcsim.engine.maxima import MaximaFinder
 from mcsim.engine.paths import Maxima, evaluate_paths, maximise
-from mcsim.families.base import Family, Setting
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
 from mcsim.jit.lanes import LANES
 from mcsim.jit.views import lane_array
 from mcsim.sampling import Sampler

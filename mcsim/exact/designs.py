@@ -8,8 +8,11 @@ import numpy as np
 from mcsim.errors import InputError
 from mcsim.exact.law import ExactLaw
 from mcsim.exact.recursion import Walk, likely_ranges
-from mcsim.families.base import Family, Model, Setting, Values
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
+from mcsim.parameters import Values
 from mcsim.sampling.laws import CountLaws
+from mcsim.scenarios.model import Model
 from mcsim.statistics.statistic import Statistic
 
 TRUNCATED_MASS = 1e-14

@@ -14,8 +14,9 @@ import numpy as np
 from mcsim.engine.paths import evaluate_splits
 from mcsim.engine.simulator import check_cancelled
 from mcsim.exact.recursion import Walk
-from mcsim.families.base import Family, Setting, Sides
-from mcsim.families.formulas import LARGEST
+from mcsim.families.base import Family
+from mcsim.formulas.contract import LARGEST
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.statistics.statistic import Statistic, above
 
 _ARMS_AT_ONCE = 2**15

@@ -2,109 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from mcsim.errors import InputError, RowError
-from mcsim.families.formulas import Formulas
-from mcsim.families.phi import Phi
+from mcsim.errors import NoCandidateError, OptionError
+from mcsim.formulas.contract import Formulas
+from mcsim.formulas.gaussian import MAX_VARIABLES, covariance, is_regular, sample_covariance
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.setting import Setting, Sides
+from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler
 from mcsim.sampling.laws import CountLaws
-from mcsim.values import Reader
-
-Values = Mapping[str, Any]
-
-
-class NoCandidateError(InputError):
-    """The sequence cannot be split anywhere."""
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    read: Reader
-    # "changing" is what the test is about; "known" is given to the test; "nuisance" shapes
-    # the data only; "violation" makes the data break the test's assumptions.
-    role: Literal["changing", "known", "nuisance", "violation"]
-    help: str
-    default: Any = None
-    rank: int = 0  # 0 for a number, 1 for a vector, 2 for a matrix
-    per_section: bool = False
-
-
-@dataclass(frozen=True)
-class Model:
-    """How sequences arise: `parameters` up to `location`, and then `change` in their place."""
-
-    length: int
-    parameters: Values
-    location: int | None = None
-    change: Values = field(default_factory=dict)
-
-    def regimes(self) -> list[tuple[int, int, Values]]:
-        """(start, stop, parameters) of each stretch of sections."""
-        if self.location is None:
-            return [(0, self.length, self.parameters)]
-        after = {**self.parameters, **self.change}
-        return [(0, self.location, self.parameters), (self.location, self.length, after)]
-
-    def by_section(self, name: str) -> np.ndarray:
-        """A parameter's value in each section, along the first axis."""
-        regimes = self.regimes()
-        values = np.array([parameters[name] for _, _, parameters in regimes], float)
-        return np.repeat(values, [stop - start for start, stop, _ in regimes], axis=0)
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """All that the statistics know about a sequence besides its observations."""
-
-    sizes: np.ndarray  # of each section: trials, exposure or 1
-    width: int = 1  # columns of data
-    dimension: int = 1  # parameters that may change
-    min_side: int = 1  # sections that an estimate needs
-    min_length: int = 2
-    sizes_are_trials: bool = False
-    constants: np.ndarray = field(default_factory=lambda: np.zeros(0))  # for the formulas
-
-    @property
-    def length(self) -> int:
-        return len(self.sizes)
-
-    @cached_property
-    def size_before(self) -> np.ndarray:
-        """N1 at k = 0..K."""
-        return np.concatenate([[0.0], np.cumsum(self.sizes)])
-
-    @cached_property
-    def size_after(self) -> np.ndarray:
-        return np.concatenate([np.cumsum(self.sizes[::-1])[::-1], [0.0]])
-
-    @property
-    def sample_size(self) -> float:
-        return float(self.size_before[-1]) if self.sizes_are_trials else self.length
-
-    @cached_property
-    def splits(self) -> range:
-        """The k at which both sides have an estimate."""
-        filled = self.sizes > 0
-        if self.length < self.min_length or not filled.any():
-            return range(0)
-        first, last = int(filled.argmax()) + 1, self.length - 1 - int(filled[::-1].argmax())
-        return range(max(first, self.min_side), min(last, self.length - self.min_side) + 1)
-
-
-class Sides(NamedTuple):
-    """Splits, one a row: the accumulated columns of each side, and the sides' sizes."""
-
-    left: np.ndarray
-    right: np.ndarray
-    n1: np.ndarray
-    n2: np.ndarray
+from mcsim.scenarios.model import Model
+from mcsim.scenarios.normal import normal_sampler
+from mcsim.values import refuse
 
 
 class Family(ABC):
@@ -193,12 +106,69 @@ def section_slice(family: Family, known: Values, start: int, stop: int) -> Value
     return {**known, name: known[name][start:stop]}
 
 
-def refuse_rows(bad: np.ndarray, describe: Callable[..., str]) -> None:
-    """Raise for the first true cell of `bad`; `describe` gets that cell's index."""
-    if bad.any():
-        index = np.unravel_index(bad.argmax(), bad.shape)
-        raise RowError(int(index[0]), describe(*index))
-
-
 def ratio(top: Any, bottom: float) -> Any:
     return top / bottom if bottom else top * math.nan
+
+
+class Gaussian(Family):
+    """What the normal families share."""
+
+    def complete(self, given: Values) -> dict[str, Any]:
+        parameters = super().complete(given)
+        if self.multivariate and (sized := given.get("mean", given.get("cov"))) is not None:
+            parameters.setdefault("mean", (0.0,) * len(sized))
+            parameters.setdefault("cov", tuple(map(tuple, np.eye(len(sized)).tolist())))
+        return parameters
+
+    def width(self, parameters: Values) -> int:
+        return int(np.size(parameters["mean"]))
+
+    def check_model(self, model: Model) -> None:
+        width = self.width(model.parameters)
+        if width > MAX_VARIABLES:
+            raise OptionError(
+                "mean", f"{width} variables are too many; use {MAX_VARIABLES} at most"
+            )
+        for parameters in (model.parameters, model.change):
+            for name in ("mean", "cov"):
+                if self.multivariate and name in parameters and len(parameters[name]) != width:
+                    raise OptionError(name, f"size it for the model's {width} variables")
+        for _, _, parameters in model.regimes():
+            spread = np.sqrt(np.diag(covariance(parameters)))
+            if (np.abs(parameters["mean"]) > 1e13 * spread).any():
+                raise OptionError("mean", "the noise would be lost in rounding; move it nearer 0")
+
+    def sampler(self, model: Model) -> Sampler:
+        return normal_sampler(model)
+
+    def check_data(self, data: np.ndarray, known: Values) -> None:
+        width = data.shape[1]
+        if width > MAX_VARIABLES:
+            raise refuse(f"{width} columns are too many; choose {MAX_VARIABLES} at most")
+        if "cov" in known and len(known["cov"]) != width:
+            raise OptionError("cov", f"size it for the {width} columns of the data")
+
+    def prepare(self, data: np.ndarray, known: Values) -> tuple[np.ndarray, Values]:
+        if len(data) > data.shape[1] > 1 and "cov" not in known:
+            cov = sample_covariance(data)
+            if cov.any() and not is_regular(cov):
+                raise NoCandidateError(
+                    "a column is constant, or a linear combination of the others; leave it out"
+                )
+        return data, known
+
+    def estimate(self, data: np.ndarray, known: Values) -> dict[str, Any]:
+        return {name: self._fitted(data)[name] for name in self.named("changing")}
+
+    def _fitted(self, data: np.ndarray) -> dict[str, Any]:
+        mean, cov = data.mean(axis=0), sample_covariance(data)
+        if self.multivariate:
+            return {"mean": mean.tolist(), "cov": cov.tolist()}
+        return {"mean": float(mean[0]), "sd": math.sqrt(cov[0, 0])}
+
+    def moments(self, data: np.ndarray, known: Values) -> tuple[Any, Any]:
+        return data.mean(axis=0), np.diag(sample_covariance(data))
+
+    def null_sampler(self, data: np.ndarray, known: Values) -> Sampler:
+        origin = {"mean": (0.0,) * data.shape[1]} if self.multivariate else {}
+        return super().null_sampler(data, {**origin, **known})

@@ -5,20 +5,10 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import OptionError
-from mcsim.families import cells
-from mcsim.families.base import (
-    Family,
-    Model,
-    Parameter,
-    Setting,
-    Sides,
-    Values,
-    ratio,
-    refuse_rows,
-    section_sizes,
-)
-from mcsim.families.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
-from mcsim.families.formulas import (
+from mcsim.families.base import Family, ratio, section_sizes
+from mcsim.formulas import cells
+from mcsim.formulas.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
+from mcsim.formulas.contract import (
     CEILING,
     LRT_CEILING,
     Formulas,
@@ -26,11 +16,13 @@ from mcsim.families.formulas import (
     accumulate_sums,
     inflated,
 )
-from mcsim.families.phi import Phi
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import difference_of_products
 from mcsim.jit.lanes import Lanes, minimum, single, splat
 from mcsim.jit.views import View, lanes
+from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler
 from mcsim.sampling.alias import table_sampler
 from mcsim.sampling.conditional import given_category_totals
@@ -38,7 +30,9 @@ from mcsim.sampling.continuous import beta
 from mcsim.sampling.counts import binomial
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import MAIN, open_streams
-from mcsim.values import within
+from mcsim.scenarios.model import Model
+from mcsim.scenarios.overdispersion import OVERDISPERSION
+from mcsim.values import refuse_rows, within
 
 
 @inline
@@ -103,7 +97,7 @@ _THETA = Parameter("theta", within(0, 1), "changing", "The probability of a succ
 
 class Binomial(Family):
     name = "binomial"
-    parameters: tuple[Parameter, ...] = (_THETA, cells.TRIALS, cells.OVERDISPERSION)
+    parameters: tuple[Parameter, ...] = (_THETA, cells.TRIALS, OVERDISPERSION)
     formulas = Formulas("binomial", accumulate_sums, _measure, _screen, exact_sums=True)
     discrete = fixes_spread = True
     sizes_parameter: str | None = "trials"

@@ -4,18 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.families import quadrature
-from mcsim.families.base import Family, Model, Parameter, Setting, Sides, Values, refuse_rows
-from mcsim.families.formulas import Formulas, accumulate_sums
-from mcsim.families.phi import Phi
-from mcsim.families.scales import measure_scale, screen_scale
+from mcsim.families.base import Family
+from mcsim.formulas import quadrature
+from mcsim.formulas.contract import Formulas, accumulate_sums
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.scales import measure_scale, screen_scale
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import kernel
 from mcsim.jit.elementary import log
 from mcsim.jit.views import lanes
+from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler
 from mcsim.sampling.continuous import gamma
 from mcsim.sampling.streams import MAIN, next_uniform, open_streams
-from mcsim.values import within
+from mcsim.scenarios.model import Model
+from mcsim.values import refuse_rows, within
 
 
 @kernel

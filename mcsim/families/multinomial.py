@@ -6,20 +6,10 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import OptionError
-from mcsim.families import cells
-from mcsim.families.base import (
-    Family,
-    Model,
-    Parameter,
-    Setting,
-    Sides,
-    Values,
-    ratio,
-    refuse_rows,
-    section_sizes,
-)
-from mcsim.families.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
-from mcsim.families.formulas import (
+from mcsim.families.base import Family, ratio, section_sizes
+from mcsim.formulas import cells
+from mcsim.formulas.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
+from mcsim.formulas.contract import (
     CEILING,
     LRT_CEILING,
     Formulas,
@@ -27,18 +17,21 @@ from mcsim.families.formulas import (
     accumulate_sums,
     inflated,
 )
-from mcsim.families.phi import Phi
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import difference_of_products, to_real
 from mcsim.jit.lanes import Lanes, maximum, single, splat, where
 from mcsim.jit.views import View, lanes
+from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler, alias
 from mcsim.sampling.alias import look_up
 from mcsim.sampling.conditional import given_category_totals
 from mcsim.sampling.counts import binomial
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import MAIN, next_word, open_streams
-from mcsim.values import refuse, vector, within
+from mcsim.scenarios.model import Model
+from mcsim.values import refuse, refuse_rows, vector, within
 
 MAX_CATEGORIES = 200
 

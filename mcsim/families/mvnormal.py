@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.families import gaussian, quadrature
-from mcsim.families.base import Parameter, Setting, Sides, Values
-from mcsim.families.formulas import (
+from mcsim.families.base import Gaussian
+from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas.contract import (
     LRT,
     POWER,
     SCORE,
@@ -17,14 +17,17 @@ from mcsim.families.formulas import (
     power_from_renyi,
     skip_where,
 )
-from mcsim.families.gaussian import Gaussian, accumulate_moments, scatter_column
-from mcsim.families.matrices import eliminate_row, factorise, solve, whiten
-from mcsim.families.phi import Phi
-from mcsim.families.scales import bound_normal, scale_inflation
+from mcsim.formulas.gaussian import accumulate_moments, scatter_column
+from mcsim.formulas.matrices import eliminate_row, factorise, solve, whiten
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.scales import bound_normal, scale_inflation
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import Compiled, inline, variant
 from mcsim.jit.elementary import log, log_and_gap
 from mcsim.jit.lanes import Lanes, maximum, single, splat, sqrt, where
 from mcsim.jit.views import View
+from mcsim.parameters import Parameter, Values
+from mcsim.scenarios.normal import NORMAL_NOISES
 from mcsim.values import refuse
 
 # Work matrices. A side's EXCESS is the other side's covariance less its own, and its SHIFT the
@@ -185,7 +188,7 @@ class MultivariateNormal(Gaussian):
     parameters = (
         Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
         Parameter("cov", gaussian.read_cov, "changing", "The covariance matrix.", rank=2),
-        *gaussian.VIOLATIONS,
+        *NORMAL_NOISES,
     )
     formulas = Formulas(
         "mvnormal",

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mcsim.families import gaussian, quadrature
-from mcsim.families.base import Parameter, Setting, Sides, Values
-from mcsim.families.formulas import (
+from mcsim.families.base import Gaussian
+from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas.contract import (
     LRT,
     POWER,
     SCORE,
@@ -15,19 +15,22 @@ from mcsim.families.formulas import (
     power_from_renyi,
     skip_where,
 )
-from mcsim.families.gaussian import Gaussian, accumulate_moments
-from mcsim.families.phi import Phi
-from mcsim.families.scales import (
+from mcsim.formulas.gaussian import accumulate_moments
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.scales import (
     bound_normal,
     compare_scales,
     room_left,
     scale_inflation,
     scale_renyi,
 )
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log_and_gap
 from mcsim.jit.lanes import Lanes, single, where
 from mcsim.jit.views import View
+from mcsim.parameters import Parameter, Values
+from mcsim.scenarios.normal import NORMAL_NOISES
 
 
 @inline
@@ -81,7 +84,7 @@ class Normal(Gaussian):
     parameters = (
         Parameter("mean", gaussian.read_mean, "changing", "The mean.", 0.0),
         Parameter("sd", gaussian.read_sd, "changing", "The standard deviation.", 1.0),
-        *gaussian.VIOLATIONS,
+        *NORMAL_NOISES,
     )
     formulas = Formulas("normal", accumulate_moments, _measure, _screen, gaussian.moment_columns)
 

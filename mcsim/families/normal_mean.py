@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import OptionError
-from mcsim.families import gaussian, quadrature
-from mcsim.families.base import Model, Parameter, Setting, Sides, Values
-from mcsim.families.formulas import (
+from mcsim.families.base import Gaussian
+from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas.contract import (
     CEILING,
     LRT,
     LRT_CEILING,
@@ -21,13 +21,17 @@ from mcsim.families.formulas import (
     inflated,
     power_from_renyi,
 )
-from mcsim.families.gaussian import Gaussian, accumulate_moments, scatter_column
-from mcsim.families.matrices import factorise, solve
-from mcsim.families.phi import Phi
+from mcsim.formulas.gaussian import accumulate_moments, scatter_column
+from mcsim.formulas.matrices import factorise, solve
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log1p
 from mcsim.jit.lanes import Lanes, single, splat, where
 from mcsim.jit.views import View
+from mcsim.parameters import Parameter, Values
+from mcsim.scenarios.model import Model
+from mcsim.scenarios.normal import NORMAL_NOISES
 from mcsim.values import flag
 
 # `request.constants` holds the covariance by rows if it is known, and is empty otherwise.
@@ -99,7 +103,7 @@ class NormalMean(Gaussian):
         Parameter("mean", gaussian.read_mean, "changing", "The mean.", 0.0),
         Parameter("sd", gaussian.read_sd, "nuisance", "The standard deviation.", 1.0),
         _KNOWN_VARIANCE,
-        *gaussian.VIOLATIONS,
+        *NORMAL_NOISES,
     )
     formulas = Formulas(
         "normal_mean",
@@ -157,6 +161,6 @@ class MultivariateNormalMean(NormalMean):
         Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
         Parameter("cov", gaussian.read_cov, "nuisance", "The covariance matrix.", rank=2),
         _KNOWN_VARIANCE,
-        *gaussian.VIOLATIONS,
+        *NORMAL_NOISES,
     )
     multivariate = True

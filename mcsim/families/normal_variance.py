@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.families import gaussian, quadrature
-from mcsim.families.base import Parameter, Setting, Sides, Values
-from mcsim.families.formulas import Formulas
-from mcsim.families.gaussian import Gaussian
-from mcsim.families.phi import Phi
-from mcsim.families.scales import measure_scale, screen_scale
+from mcsim.families.base import Gaussian
+from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas.contract import Formulas
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.scales import measure_scale, screen_scale
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import inline
 from mcsim.jit.views import View
+from mcsim.parameters import Parameter, Values
+from mcsim.scenarios.normal import NORMAL_NOISES
 
 
 @inline
@@ -29,7 +31,7 @@ class NormalVariance(Gaussian):
     parameters = (
         Parameter("mean", gaussian.read_mean, "known", "The mean.", 0.0),
         Parameter("sd", gaussian.read_sd, "changing", "The standard deviation.", 1.0),
-        *gaussian.VIOLATIONS,
+        *NORMAL_NOISES,
     )
     formulas = Formulas("normal_variance", _accumulate_squares, measure_scale, screen_scale)
 

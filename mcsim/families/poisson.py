@@ -5,20 +5,10 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import OptionError
-from mcsim.families import cells, quadrature
-from mcsim.families.base import (
-    Family,
-    Model,
-    Parameter,
-    Setting,
-    Sides,
-    Values,
-    ratio,
-    refuse_rows,
-    section_sizes,
-)
-from mcsim.families.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
-from mcsim.families.formulas import (
+from mcsim.families.base import Family, ratio, section_sizes
+from mcsim.formulas import cells, quadrature
+from mcsim.formulas.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
+from mcsim.formulas.contract import (
     CEILING,
     LRT_CEILING,
     POWER,
@@ -29,11 +19,13 @@ from mcsim.families.formulas import (
     inflated,
     power_from_renyi,
 )
-from mcsim.families.phi import Phi
+from mcsim.formulas.phi import Phi
+from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import difference_of_products
 from mcsim.jit.lanes import Lanes, single, splat
 from mcsim.jit.views import View, lanes
+from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler
 from mcsim.sampling.alias import table_sampler
 from mcsim.sampling.conditional import given_total
@@ -41,7 +33,9 @@ from mcsim.sampling.continuous import gamma
 from mcsim.sampling.counts import poisson
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import MAIN, open_streams
-from mcsim.values import within
+from mcsim.scenarios.model import Model
+from mcsim.scenarios.overdispersion import OVERDISPERSION
+from mcsim.values import refuse_rows, within
 
 
 @inline
@@ -94,7 +88,7 @@ class Poisson(Family):
         Parameter(
             "exposure", within(0, 1e15), "known", "Exposure a section.", 1.0, per_section=True
         ),
-        cells.OVERDISPERSION,
+        OVERDISPERSION,
     )
     formulas = Formulas("poisson", accumulate_sums, _measure, _screen, exact_sums=True)
     discrete = fixes_spread = True

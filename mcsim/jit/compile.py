@@ -23,7 +23,17 @@ from numba.core.compiler import CompileResult
 
 Compiled = Callable[..., Any]
 
-_COMPILED_PACKAGES = ("jit", "sampling", "families", "statistics", "engine", "exact")
+_COMPILED_PACKAGES = (
+    "jit",
+    "sampling",
+    "formulas",
+    "scenarios",
+    "families",
+    "statistics",
+    "engine",
+    "exact",
+    "summary",
+)
 
 # No fastmath: infinities matter, and results must not depend on the processor. No runtime:
 # kernels get their memory from the caller, which keeps reference counts out of the loops.

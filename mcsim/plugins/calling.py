@@ -13,11 +13,13 @@ import numba
 import numpy as np
 
 from mcsim.errors import InputError, RowError, warn
-from mcsim.families.base import Family, Model, Setting
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
 from mcsim.jit.lanes import LANES
 from mcsim.plugins.decorators import Plugin
 from mcsim.sampling import Sampler
 from mcsim.sampling.streams import numpy_generator
+from mcsim.scenarios.model import Model
 
 _SIZE_NAMES = ("sizes", "trials", "exposure")
 

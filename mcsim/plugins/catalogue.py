@@ -12,7 +12,9 @@ from mcsim.errors import InputError, brief, suggest
 from mcsim.plugins.calling import GeneratorCall, PhiCall, StatisticCall, explain
 from mcsim.plugins.decorators import Plugin
 from mcsim.plugins.fingerprint import fingerprint
-from mcsim.statistics.definitions import PHIS, STATISTICS, Definition, PhiDefinition
+from mcsim.statistics.definition import Definition
+from mcsim.statistics.phis import PHIS, PhiDefinition
+from mcsim.statistics.registry import STATISTICS
 from mcsim.values import plain_name, refuse
 
 _BUILT_IN: dict[str, dict[str, Any]] = {"statistic": STATISTICS, "phi": PHIS, "generator": {}}

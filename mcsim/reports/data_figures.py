@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsim.analysis.results import ChangeTest, show_label
-from mcsim.analysis.series import Series
+from mcsim.procedures.series import Series
 from mcsim.reports.plotting import COLOURS, MOST_SERIES, SHADE, add_legend, literal, style
 
 _MOST_POINTS = 4000

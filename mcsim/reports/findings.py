@@ -9,7 +9,7 @@ import pandas as pd
 from mcsim.reports import numbers
 from mcsim.reports.document import Bullets, Part
 from mcsim.reports.view import StudyView
-from mcsim.study.summary import BAND
+from mcsim.summary.table import BAND
 
 _MOST_LISTED = 4
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from mcsim.study.estimates import Z95
+from mcsim.summary.estimates import Z95
 
 NOTATION = "In parentheses is the Monte Carlo standard error, in units of the last digit."
 

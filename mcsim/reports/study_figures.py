@@ -21,9 +21,9 @@ from mcsim.reports.plotting import (
     style,
 )
 from mcsim.reports.view import StudyView, factor_name
-from mcsim.study.estimates import Z95
 from mcsim.study.stored import StoredStudy
-from mcsim.study.summary import BAND
+from mcsim.summary.estimates import Z95
+from mcsim.summary.table import BAND
 
 _MOST_PANELS = 12
 _MOST_PAGES = 3

@@ -1,4 +1,4 @@
-"""Normal and gamma variates, and sequences of normal observations with heavy tails or memory."""
+"""Normal and gamma variates."""
 
 import math
 
@@ -10,7 +10,6 @@ from mcsim.jit.lanes import Lanes, any_lane, fma, splat, sqrt, where
 from mcsim.jit.views import lanes
 from mcsim.sampling.streams import (
     MAIN,
-    TAILS,
     Stream,
     advance_where,
     next_uniform,
@@ -87,29 +86,6 @@ def fill_standard_normal(key: np.ndarray, first: int, out: np.ndarray) -> None:
             data[cell] = one
             if cell + 1 < cells:
                 data[cell + 1] = other
-
-
-@kernel
-def thicken_tails(key: np.ndarray, first: int, out: np.ndarray, df: float) -> None:
-    """Standard normal to Student t of unit variance, with one scale for each observation."""
-    for group in range(len(out)):
-        data, stream = lanes(out[group]), open_streams(key, first, group, TAILS)
-        for k in range(data.shape[0]):
-            half_chi_square, stream = gamma(stream, df / 2)
-            scale = sqrt((df / 2 - 1) / half_chi_square)
-            for column in range(data.shape[1]):
-                data[k, column] *= scale
-
-
-@kernel
-def autocorrelate(out: np.ndarray, ar: float) -> None:
-    """Innovations to an AR(1) series whose variance is 1 from the first observation on."""
-    share = math.sqrt(1 - ar * ar)
-    for group in range(len(out)):
-        data = lanes(out[group])
-        for k in range(1, data.shape[0]):
-            for column in range(data.shape[1]):
-                data[k, column] = fma(data[k - 1, column], ar, share * data[k, column])
 
 
 @kernel

@@ -8,11 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from mcsim import limits
-from mcsim.errors import OptionError
-from mcsim.families.base import NoCandidateError, Setting
-from mcsim.families.formulas import LARGEST
+from mcsim.errors import NoCandidateError, OptionError
+from mcsim.formulas.contract import LARGEST
+from mcsim.formulas.setting import Setting
 from mcsim.limits.base import LimitLaw
-from mcsim.statistics.definitions import STATISTICS, Definition, PhiDefinition
+from mcsim.statistics.definition import Definition
+from mcsim.statistics.phis import PhiDefinition
+from mcsim.statistics.registry import STATISTICS
 from mcsim.text import printable, show_number
 from mcsim.values import as_written, one_of, within
 

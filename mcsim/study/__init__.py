@@ -1,1 +1,1 @@
-"""Running a study: blocks of replicates, the folder that stores them, and their summary."""
+"""Running a study: its tasks, on threads or a cluster."""

@@ -8,13 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from mcsim.config.study import Condition, Study
+from mcsim.config.condition import Condition
+from mcsim.config.study import Study
 from mcsim.errors import InputError
 from mcsim.jit.lanes import LANES
-from mcsim.study.exact_rows import exact_costs
-from mcsim.study.store import Store
-from mcsim.study.summary import design_table
-from mcsim.study.tasks import cells_of, make_simulator
+from mcsim.store.replicates import Store
+from mcsim.study.simulators import make_simulator
+from mcsim.study.tasks import cells_of
+from mcsim.summary.design_columns import design_table
+from mcsim.summary.exact_rows import exact_costs
 
 _ROW_BYTES, _FILE_BYTES, _ROW_GROUP_BYTES = 9.7, 1200, 800
 _SECONDS_A_ROW, _SECONDS_A_CELL = 5e-8, 1e-3

@@ -9,15 +9,15 @@ from mcsim.config.study import Study
 from mcsim.engine.paths import Maxima
 from mcsim.errors import InputError, warn
 from mcsim.parallel import Progress, count_jobs
-from mcsim.study.blocks import Block
-from mcsim.study.folder import REPLICATES, locked
+from mcsim.store.blocks import Block
+from mcsim.store.folder import REPLICATES, locked
+from mcsim.store.manifest import Manifest, begin, inspect_folder
+from mcsim.store.replicates import Store
 from mcsim.study.forecast import require_space
-from mcsim.study.manifest import Manifest, begin, inspect_folder
-from mcsim.study.precision import replicates_wanted
 from mcsim.study.runner import conclude
-from mcsim.study.store import Store
 from mcsim.study.stored import StoredStudy
 from mcsim.study.tasks import Shard
+from mcsim.summary.precision import replicates_wanted
 
 
 def merge_folders(sources: Sequence[Path], out: Path, progress: Progress) -> StoredStudy:

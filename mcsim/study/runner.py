@@ -8,22 +8,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from mcsim.config.study import Condition, Study
+from mcsim.config.condition import Condition
+from mcsim.config.study import Study
 from mcsim.engine.maxima import workspace_bytes
 from mcsim.engine.simulator import check_cancelled
 from mcsim.errors import InputError, warn
 from mcsim.families import get_family
 from mcsim.parallel import NoProgress, Progress, count_jobs, in_threads
-from mcsim.study import folder as folders
+from mcsim.store import folder as folders
+from mcsim.store.manifest import Manifest, begin, inspect_folder, write_summary
+from mcsim.store.replicates import Store
 from mcsim.study import forecast
 from mcsim.study.cluster import Cluster
-from mcsim.study.exact_rows import ExactRows, exact_costs
-from mcsim.study.manifest import Manifest, begin, inspect_folder, write_summary
-from mcsim.study.precision import is_complete, replicates_wanted
-from mcsim.study.store import Store
+from mcsim.study.simulators import make_simulator
 from mcsim.study.stored import StoredStudy
-from mcsim.study.summary import summarise, summarise_replicates
-from mcsim.study.tasks import Shard, Task, Worker, make_simulator, missing_tasks
+from mcsim.study.tasks import Shard, Task, Worker, missing_tasks
+from mcsim.summary.exact_rows import ExactRows, exact_costs
+from mcsim.summary.precision import is_complete, replicates_wanted
+from mcsim.summary.table import summarise, summarise_replicates
 
 _TINY_BLOCK = 2**18
 

@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcsim.config.condition import Condition
 from mcsim.config.experiment import MAX_REPLICATES
-from mcsim.config.study import Condition
 from mcsim.engine.simulator import draw_replicate
 from mcsim.errors import InputError, brief, suggest, warn
 from mcsim.families import get_family
 from mcsim.parallel import count_jobs
 from mcsim.plugins.catalogue import Catalogue
 from mcsim.statistics.statistic import Statistic
-from mcsim.study.cautions import cautions
-from mcsim.study.exact_rows import ExactRows
-from mcsim.study.manifest import Manifest, read_summary
-from mcsim.study.precision import is_complete, replicates_wanted
-from mcsim.study.store import Store
-from mcsim.study.summary import statistic_table, summarise, summarise_replicates
+from mcsim.store.manifest import Manifest, read_summary
+from mcsim.store.replicates import Store
+from mcsim.summary.cautions import cautions
+from mcsim.summary.exact_rows import ExactRows
+from mcsim.summary.precision import is_complete, replicates_wanted
+from mcsim.summary.statistic_columns import statistic_table
+from mcsim.summary.table import summarise, summarise_replicates
 from mcsim.values import at, whole
 from mcsim.version import STREAM_VERSION
 

@@ -10,14 +10,14 @@ from typing import Any, Self
 
 import pyarrow as pa
 
-from mcsim.config.study import Condition, Study
-from mcsim.engine.simulator import Simulator
+from mcsim.config.condition import Condition
+from mcsim.config.study import Study
 from mcsim.errors import OptionError
-from mcsim.families import get_family
 from mcsim.jit.lanes import LANES
 from mcsim.statistics.statistic import Statistic
-from mcsim.study.blocks import Block
-from mcsim.study.store import Store
+from mcsim.store.blocks import Block
+from mcsim.store.replicates import Store
+from mcsim.study.simulators import make_simulator
 
 # A block takes a fraction of a second, which is all that an interruption loses.
 _BLOCK_CELLS = 2**25
@@ -50,13 +50,6 @@ def _cost_of(condition: Condition, statistics: Sequence[Statistic]) -> int:
 def cells_of(condition: Condition) -> int:
     """The work of one replicate, roughly."""
     return (condition.length + 100) * condition.width
-
-
-def make_simulator(condition: Condition, statistics: Sequence[Statistic]) -> Simulator:
-    family, slow = get_family(condition.family), condition.generator is not None
-    return Simulator(
-        family, condition.setting(), statistics, condition.sampler(), slow_sampler=slow
-    )
 
 
 class Worker(threading.local):

@@ -1,0 +1,1 @@
+"""Decisions made from a statistic, for studies and data alike."""

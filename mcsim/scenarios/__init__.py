@@ -1,0 +1,1 @@
+"""What is drawn: noise, dependence, and the shape of a change. Nothing here knows of tests."""

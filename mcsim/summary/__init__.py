@@ -1,0 +1,1 @@
+"""Estimates from stored results, and the table that holds them."""

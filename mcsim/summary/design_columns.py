@@ -1,0 +1,50 @@
+"""The columns of a summary that describe its conditions."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from mcsim.config.condition import Condition, Sections
+from mcsim.config.study import Study
+from mcsim.families import get_family
+from mcsim.summary.columns import RESULT_COLUMNS, text_column
+from mcsim.summary.statistic_columns import STATISTIC_COLUMNS
+
+_TAKEN = {"condition", "statistic_id", "alpha", "method", *STATISTIC_COLUMNS, *RESULT_COLUMNS}
+
+
+def design_table(study: Study) -> pd.DataFrame:
+    """A row for each condition. A vector or matrix is JSON text, which any reader can group by."""
+    records = [_design_record(each) for each in study.conditions]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    columns = {}
+    for name in sorted(names, key=lambda each: each.startswith("change_")):
+        values = [record.get(name) for record in records]
+        if any(isinstance(each, str | tuple) for each in values):
+            values = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]
+            columns[name] = text_column(values)
+        elif any(isinstance(each, bool) for each in values):
+            columns[name] = pd.Series(values, dtype="boolean" if None in values else bool)
+        else:
+            columns[name] = pd.Series(values, dtype=float if None in values else None)
+    return pd.DataFrame(columns)
+
+
+def _design_record(condition: Condition) -> dict[str, Any]:
+    record = {"condition": condition.id, "family": condition.family, "length": condition.length}
+    if condition.generator:
+        record["generator"] = condition.generator
+    own = get_family(condition.family).named()
+    for name in (*own, *sorted(set(condition.parameters) - set(own))):
+        value = condition.parameters[name]
+        if isinstance(value, Sections):
+            record |= {name: None, f"{name}_per_section": value.label}
+        else:
+            record[name + "_" * (name in _TAKEN or hasattr(pd.DataFrame, name))] = value
+    if condition.change_at is not None:
+        record["change_at"] = condition.change_at
+        record |= {
+            f"change_{name}": condition.change[name] for name in own if name in condition.change
+        }
+    return record

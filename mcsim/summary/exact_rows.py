@@ -1,0 +1,99 @@
+"""The summary's numbers from the exact law, kept in the folder so that a run can resume."""
+
+import contextlib
+import hashlib
+import json
+import math
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from mcsim.config.assumptions import rejection_threshold
+from mcsim.config.condition import Condition
+from mcsim.config.study import Study
+from mcsim.errors import InputError
+from mcsim.exact.designs import OutOfReachError, design_cost, design_law
+from mcsim.families import get_family
+from mcsim.statistics.statistic import Statistic, above
+from mcsim.store.folder import EXACT, write_atomically
+from mcsim.summary.estimates import QUANTILES, Rows
+
+
+def exact_costs(study: Study) -> dict[Condition, float]:
+    """Operations for one tail probability of each statistic; refuses what is out of reach."""
+    costs = {}
+    # The cost depends on a statistic only through how it is evaluated.
+    kinds = {(bool(s.phi), bool(s.definition.function)): s for s in study.statistics}.values()
+    try:
+        for condition in sorted(study.conditions, key=lambda each: -each.length):
+            if condition.generator:
+                raise OutOfReachError("data from a generator have no exact law")
+            family = get_family(condition.family)
+            costs[condition] = max(design_cost(family, condition.model, each) for each in kinds)
+    except OutOfReachError as error:
+        raise OutOfReachError(f"method exact: {error}; use --method simulate") from None
+    return costs
+
+
+class ExactRows:
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+
+    def _path(self, condition: Condition, statistic: Statistic) -> Path | None:
+        digest = hashlib.sha256(statistic.id.encode()).hexdigest()[:16]
+        return self._folder and self._folder / EXACT / f"{condition.id}-{digest}.json"
+
+    def _load(self, path: Path | None) -> dict[str, dict[str, float]]:
+        """Rows by α. Numbers are kept as text, since JSON has no infinity."""
+        with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+            stored = json.loads(path.read_bytes()) if path else {}
+            return {a: {k: float(v) for k, v in row.items()} for a, row in stored.items()}
+        return {}
+
+    def stored(self, condition: Condition, statistic: Statistic, alphas: Sequence[float]) -> Rows:
+        known = self._load(self._path(condition, statistic))
+        return [known.get(repr(alpha), {}) for alpha in alphas]
+
+    def require(self, study: Study, alphas: Sequence[float]) -> None:
+        for alpha in set(alphas) - set(study.alphas):
+            if not self.stored(study.conditions[0], study.statistics[0], [alpha])[0]:
+                raise InputError(
+                    f"exact results have no replicates from which to get alpha {alpha:g}; "
+                    "add it to the config and run again"
+                )
+
+    def compute(
+        self,
+        condition: Condition,
+        statistic: Statistic,
+        alphas: Sequence[float],
+        null_rows: Rows | None,
+        cancel: threading.Event,
+    ) -> Rows:
+        path = self._path(condition, statistic)
+        known = self._load(path)
+        if wanted := [i for i, alpha in enumerate(alphas) if repr(alpha) not in known]:
+            family, setting = get_family(condition.family), condition.setting()
+            law = design_law(family, condition.model, setting, statistic, cancel)
+            shared = {"infinite_rate": law.infinite_rate(), "rejection_se": 0.0}
+            rows = {i: dict(shared) for i in wanted}
+            # Rates come first, since they bracket the quantiles.
+            for i, row in rows.items():
+                if math.isnan(critical := rejection_threshold(condition, statistic, alphas[i])):
+                    del row["rejection_se"]
+                else:
+                    rate = law.tail(above(critical))
+                    row |= dict.fromkeys(
+                        ("rejection_rate", "rejection_low", "rejection_high"), rate
+                    )
+                if null_rows:
+                    row["adjusted_power"] = law.tail(above(null_rows[i]["empirical_quantile"]))
+                    row["adjusted_power_se"] = 0.0
+            for i, row in rows.items():
+                quantile, beyond = law.quantile(alphas[i])
+                row |= dict.fromkeys(QUANTILES, quantile)
+                known[repr(alphas[i])] = row if null_rows else row | {"attained_size": beyond}
+            if path:
+                text = {a: {k: repr(float(v)) for k, v in row.items()} for a, row in known.items()}
+                write_atomically(path, json.dumps(text).encode())
+        return [known[repr(alpha)] for alpha in alphas]

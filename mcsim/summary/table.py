@@ -1,0 +1,111 @@
+"""The tidy summary: a row for each condition, statistic and α."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcsim.config.assumptions import limit_quantile
+from mcsim.config.condition import Condition
+from mcsim.config.study import Study
+from mcsim.parallel import NoProgress, Progress, in_threads
+from mcsim.statistics.statistic import Statistic
+from mcsim.store.replicates import Store
+from mcsim.summary.columns import RESULT_COLUMNS, text_column
+from mcsim.summary.design_columns import design_table
+from mcsim.summary.estimates import Rows, estimate
+from mcsim.summary.precision import replicates_wanted
+from mcsim.summary.statistic_columns import statistic_table
+
+# Bradley's band for an accurate size, as multiples of α.
+BAND = (0.9, 1.1)
+
+_COUNTS = ("replicates", "n_infinite", "n_undefined")
+
+Estimator = Callable[[Condition, Statistic, Sequence[float], Rows | None, threading.Event], Rows]
+
+
+def summarise_replicates(
+    study: Study, store: Store, alphas: Sequence[float], jobs: int, progress: Progress | None = None
+) -> pd.DataFrame:
+    spans = {each: range(replicates_wanted(study, store, each)) for each in study.conditions}
+
+    def estimator(condition: Condition, statistic: Statistic, *rest: Any) -> Rows:
+        return estimate(store, condition, statistic, spans[condition], *rest[:2])
+
+    progress = progress or NoProgress()
+    progress.begin("Summarising", sum(map(len, spans.values())) * len(study.statistics))
+    costs = {condition: len(span) for condition, span in spans.items()}
+    # Small cells are mostly Python, where threads only wait for each other.
+    threads = jobs if max(costs.values()) > 20_000 else 1
+    return summarise(study, estimator, alphas, threads, progress, costs)
+
+
+def summarise(
+    study: Study,
+    estimator: Estimator,
+    alphas: Sequence[float],
+    jobs: int = 1,
+    progress: Progress | None = None,
+    costs: Mapping[Condition, float] | None = None,
+) -> pd.DataFrame:
+    """Nulls go first, since a change is judged at its null's quantiles."""
+    cells: dict[tuple[str, str], Rows] = {}
+
+    def work(cell: tuple[Condition, Statistic], cancel: threading.Event) -> Rows:
+        condition, statistic = cell
+        null_rows = cells[condition.null.id, statistic.id] if condition.location else None
+        return estimator(condition, statistic, alphas, null_rows, cancel)
+
+    for changes in (False, True):
+        conditions = [each for each in study.conditions if bool(each.location) == changes]
+        conditions.sort(key=lambda each: -costs[each] if costs else 0)
+        pairs = [(condition, each) for condition in conditions for each in study.statistics]
+        for (condition, statistic), rows in in_threads(work, pairs, jobs):
+            cells[condition.id, statistic.id] = rows
+            if progress and costs:
+                progress.advance(costs[condition])
+    return _assemble(study, alphas, cells)
+
+
+def _assemble(
+    study: Study, alphas: Sequence[float], cells: dict[tuple[str, str], Rows]
+) -> pd.DataFrame:
+    rows = [
+        {**row, "asymptotic_quantile": limit_quantile(condition, statistic, alpha)}
+        for condition in study.conditions
+        for statistic in study.statistics
+        for alpha, row in zip(alphas, cells[condition.id, statistic.id], strict=True)
+    ]
+    results: dict[str, Any] = {
+        name: np.array([row.get(name, np.nan) for row in rows], float) for name in RESULT_COLUMNS
+    }
+    for name in _COUNTS:
+        exact = study.method == "exact"
+        results[name] = (
+            pd.array(results[name], "Int64") if exact else results[name].astype(np.int64)
+        )
+    shape = (len(study.conditions), len(study.statistics), len(alphas))
+    of_condition, of_statistic, of_alpha = np.indices(shape).reshape(3, -1)
+    alpha = np.array(alphas)[of_alpha]
+    is_null = np.array([each.change_at is None for each in study.conditions])[of_condition]
+    results["verdict"] = _verdicts(
+        results["rejection_low"], results["rejection_high"], alpha, is_null
+    )
+    parts = [
+        design_table(study).take(of_condition),
+        statistic_table(study.statistics).take(of_statistic),
+        pd.DataFrame({"alpha": alpha, "method": study.method, **results}),
+    ]
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+
+
+def _verdicts(
+    low: np.ndarray, high: np.ndarray, alpha: np.ndarray, is_null: np.ndarray
+) -> pd.Series:
+    least, most = BAND[0] * alpha, BAND[1] * alpha
+    cases = [~is_null | np.isnan(low), high < least, low > most, (low >= least) & (high <= most)]
+    names = np.array([None, "conservative", "liberal", "accurate", "undecided"])
+    return text_column(names[np.select(cases, range(4), 4)])
