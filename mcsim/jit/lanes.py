@@ -3,6 +3,9 @@
 Arithmetic on it is SIMD by construction, on any processor, and reads like scalar code. Scalars
 are broadcast. Comparisons give masks, for `where` and `any_lane`. The element is float64,
 float32 or uint64. Nothing here mixes lanes, so results do not depend on LANES.
+
+`where`, `any_lane`, `maximum`, `minimum`, `fma`, `sqrt` and `floor` also take plain numbers, so one
+formula can serve LANES replicates and a single long sequence.
 """
 
 import operator
@@ -44,9 +47,11 @@ def broadcast(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def to_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
+def to_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if given == wanted:
         return value
+    if not isinstance(wanted, LanesType):
+        return context.cast(builder, value, given, wanted)
     return broadcast(builder, context.cast(builder, value, given, wanted.dtype))
 
 
@@ -64,7 +69,9 @@ def _operands(context: Any, builder: Any, given: Any, values: Any, common: Any) 
 def _call_llvm(builder: Any, name: str, *operands: Any) -> Any:
     vector = operands[0].type
     function_type = ir.FunctionType(vector, [vector] * len(operands))
-    full_name = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}"
+    is_vector = isinstance(vector, ir.VectorType)
+    kind = f"v{LANES}{vector.element.intrinsic_name}" if is_vector else vector.intrinsic_name
+    full_name = f"llvm.{name}.{kind}"
     return builder.call(
         cgutils.get_or_insert_function(builder.module, function_type, full_name), operands
     )
@@ -124,7 +131,8 @@ _define(abs, lambda builder, _, a: _call_llvm(builder, "fabs", a), 1)
 
 
 def _elementwise(emit: Callable[..., Any], *given: Any, result: Any = None) -> Any:
-    common = _common_type(*given)
+    plain = all(isinstance(each, types.Number) for each in given)
+    common = types.float64 if plain else _common_type(*given)
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return emit(builder, *_operands(context, builder, sig.args, args, common))
@@ -153,7 +161,7 @@ def lane_numbers(_: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
-    result = _common_type(yes, no) or REALS
+    result = _common_type(yes, no) or (REALS if mask == MASK else types.float64)
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return builder.select(args[0], *_operands(context, builder, sig.args[1:], args[1:], result))
@@ -174,7 +182,8 @@ def mask_bits(_: Any, mask: Any) -> Any:
 @intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return cgutils.is_true(builder, builder.bitcast(args[0], ir.IntType(LANES)))
+        bits = builder.bitcast(args[0], ir.IntType(LANES)) if mask == MASK else args[0]
+        return cgutils.is_true(builder, bits)
 
     return types.boolean(mask), lower
 
