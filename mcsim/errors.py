@@ -1,6 +1,7 @@
 """Errors and warnings meant for users."""
 
 import difflib
+import threading
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -61,3 +62,12 @@ def suggest(word: Any, known: Iterable[str]) -> str:
 
 class NoCandidateError(InputError):
     """The sequence cannot be split anywhere."""
+
+
+class CancelledError(Exception):
+    """The caller asked the simulation to stop."""
+
+
+def check_cancelled(cancel: threading.Event | None) -> None:
+    if cancel and cancel.is_set():
+        raise CancelledError

@@ -7,7 +7,7 @@ import contextlib
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -145,3 +145,8 @@ def refuse_rows(bad: np.ndarray, describe: Callable[..., str]) -> None:
     if bad.any():
         index = np.unravel_index(bad.argmax(), bad.shape)
         raise RowError(int(index[0]), describe(*index))
+
+
+def read_option(options: Mapping[str, Any], name: str, read: Reader, default: Any = None) -> Any:
+    with at(name):
+        return default if options.get(name) is None else read(options[name])

@@ -2,49 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from mcsim.analysis.diagnostics import model_doubts
-from mcsim.analysis.observations import make_series
 from mcsim.analysis.results import ChangeTest, Scan, Segmentation
 from mcsim.analysis.scanning import scan_part
 from mcsim.analysis.segmentation import segment_series
 from mcsim.analysis.testing import MAX_REPLICATES, Tester
-from mcsim.errors import OptionError, suggest, warn
+from mcsim.api.sequences import ScanOptions, read_series
+from mcsim.api.statistics import read_statistic
+from mcsim.errors import warn
 from mcsim.parallel import Progress
-from mcsim.plugins.catalogue import Catalogue
 from mcsim.procedures.p_values import P_VALUES
 from mcsim.procedures.resampling import Resampler
-from mcsim.procedures.series import Series
 from mcsim.reports.progress import show_progress
 from mcsim.resources import DATA
-from mcsim.statistics.statistic import Statistic, read_boundary, read_lambda, read_rounding
-from mcsim.values import Reader, at, one_of, read_alpha, read_seed, read_trim, whole, within
+from mcsim.values import (
+    one_of,
+    read_alpha,
+    read_option,
+    read_seed,
+    whole,
+    within,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_KNOWN = ("trials", "failures", "exposure", "shape", "mean", "sd", "cov", "known_variance")
-
-
-class ScanOptions(TypedDict, total=False):
-    trials: Any
-    failures: Any
-    exposure: Any
-    shape: float | None
-    mean: float | None
-    sd: float | None
-    cov: Any
-    known_variance: bool | None
-    statistic: Any
-    lambda_: float | None
-    phi: Any
-    trim: float | None
-    trim_rounding: str | None
-    boundary: str | None
-    labels: Any
-    drop_missing: bool
-    plugins: Any
 
 
 class TestOptions(ScanOptions, total=False):
@@ -57,46 +40,14 @@ class TestOptions(ScanOptions, total=False):
     progress: bool
 
 
-def _option(options: Mapping[str, Any], name: str, read: Reader, default: Any = None) -> Any:
-    with at(name):
-        return default if options.get(name) is None else read(options[name])
-
-
-def read_statistic(options: Mapping[str, Any]) -> Statistic:
-    catalogue = Catalogue(options.get("plugins") or ())
-    implied = "phi_divergence" if options.get("phi") is not None else "lrt"
-    implied = "power_divergence" if options.get("lambda_") is not None else implied
-    with at("statistic"):
-        definition = catalogue.find("statistic", options.get("statistic") or implied)
-    return Statistic.of(
-        definition,
-        lambda_=_option(options, "lambda_", read_lambda),
-        phi=_option(options, "phi", lambda each: catalogue.find("phi", each)),
-        trim=_option(options, "trim", read_trim, 0.05),
-        trim_rounding=_option(options, "trim_rounding", read_rounding, "inward"),
-        boundary=_option(options, "boundary", read_boundary, "reject"),
-    )
-
-
-def read_series(
-    x: Any, family: str, options: Mapping[str, Any], allowed: Any = TestOptions
-) -> Series:
-    for name in options:
-        if name not in allowed.__annotations__:
-            raise OptionError(name, f"unknown option; {suggest(name, allowed.__annotations__)}")
-    known = {name: options.get(name) for name in _KNOWN}
-    drop_missing = bool(options.get("drop_missing"))
-    return make_series(x, family, known, options.get("labels"), drop_missing=drop_missing)
-
-
 def _read_tester(options: Mapping[str, Any], progress: Progress) -> Tester:
     return Tester(
         read_statistic(options),
-        _option(options, "p_value", one_of(P_VALUES), "simulated"),
-        _option(options, "alpha", read_alpha, 0.05),
-        _option(options, "replicates", whole(1, MAX_REPLICATES)),
-        _option(options, "confidence", within(0.5, 0.999, fix="such as 0.95"), 0.95),
-        Resampler(_option(options, "seed", read_seed, 0), options.get("jobs"), progress),
+        read_option(options, "p_value", one_of(P_VALUES), "simulated"),
+        read_option(options, "alpha", read_alpha, 0.05),
+        read_option(options, "replicates", whole(1, MAX_REPLICATES)),
+        read_option(options, "confidence", within(0.5, 0.999, fix="such as 0.95"), 0.95),
+        Resampler(read_option(options, "seed", read_seed, 0), options.get("jobs"), progress),
     )
 
 
@@ -133,7 +84,7 @@ def change_test(x: Any, *, family: str, **options: Unpack[TestOptions]) -> Chang
     >>> test.reject, test.before, test.after["rate"] > 7
     (True, {'rate': 1.0}, True)
     """
-    series = read_series(x, family, options)
+    series = read_series(x, family, options, TestOptions)
     with show_progress(bool(options.get("progress"))) as progress:
         tester = _read_tester(options, progress)
         test = tester.with_interval(series, tester.test(series, 0, len(series)))
@@ -158,10 +109,10 @@ def segment(
     >>> segment([0] * 13 + [9] * 14 + [2] * 10, family="poisson").locations
     [13, 27]
     """
-    series = read_series(x, family, options)
+    series = read_series(x, family, options, TestOptions)
     limits = {"min_size": min_size, "max_changes": max_changes}
-    min_size = _option(limits, "min_size", whole(1, 10**9), 1)
-    max_changes = _option(limits, "max_changes", whole(0, 10**9))
+    min_size = read_option(limits, "min_size", whole(1, 10**9), 1)
+    max_changes = read_option(limits, "max_changes", whole(0, 10**9))
     with show_progress(bool(options.get("progress"))) as progress:
         tester = replace(_read_tester(options, progress), min_size=min_size)
         result = segment_series(series, tester, max_changes)

@@ -4,8 +4,9 @@ Numbers are taken as text and read like those of a config, so that 1e6 and 2/3 w
 """
 
 import contextlib
+import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,19 @@ def option(metavar: str, help: str, *names: str) -> Any:
 
 def switch(name: str, help: str) -> Any:
     return typer.Option(name, help=help)
+
+
+def with_options(*groups: Callable[..., None]) -> Callable[[Any], Any]:
+    """Show typer the arguments of these functions in place of a command's **options."""
+
+    def decorate(command: Any) -> Any:
+        own = list(inspect.signature(command).parameters.values())[:-1]
+        shared = [each for group in groups for each in inspect.signature(group).parameters.values()]
+        command.__signature__ = inspect.Signature([*own, *shared])
+        command.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+        return command
+
+    return decorate
 
 
 Text = str | None

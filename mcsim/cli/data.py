@@ -1,6 +1,5 @@
 """test and segment."""
 
-import inspect
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -9,14 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from mcsim.cli import common
-from mcsim.cli.common import Text, check_writable, option, say, split_list, switch
+from mcsim.cli.common import Text, check_writable, option, say, split_list, switch, with_options
+from mcsim.cli.procedure_options import p_value_options, search_options
+from mcsim.cli.statistic_options import statistic_options
 from mcsim.errors import InputError, OptionError, RowError
 
 _FILE_HELP = "CSV, TSV, xlsx or Parquet; - for standard input."
 _PLOT_FORMATS = ("png", "pdf", "svg")
 
 
-def _shared_options(
+def _file_options(
     file: Annotated[Path, typer.Argument(help=_FILE_HELP, show_default=False, allow_dash=True)],
     family: Annotated[str, option("F", common.FAMILY_HELP)],
     column: Annotated[
@@ -37,21 +38,6 @@ def _shared_options(
     cov: Annotated[
         Text, option("ROWS", "With --known-variance: the covariance, as '1,0.5;0.5,2'.")
     ] = None,
-    statistic: Annotated[Text, option("S", f"{common.STATISTIC_HELP} Default: lrt.")] = None,
-    lambda_: common.Lambda = None,
-    phi: common.Phi = None,
-    trim: common.Trim = None,
-    trim_rounding: common.Rounding = None,
-    boundary: common.Boundary = None,
-    alpha: Annotated[Text, option("A", "The level. Default: 0.05.")] = None,
-    p_value: Annotated[
-        Text, option("P", "simulated (default), exact, asymptotic or estrella.")
-    ] = None,
-    replicates: Annotated[Text, option("N", "For a simulated p-value. Default: 9,999.")] = None,
-    seed: common.Seed = None,
-    confidence: Annotated[
-        Text, option("X", "Of the interval for the location. Default: 0.95.")
-    ] = None,
     format: Annotated[str, option("F", "text (default) or json.")] = "text",
     plot: Annotated[
         Path | None, option("FILE", "Draw the data and the test, as PNG, PDF or SVG.")
@@ -71,17 +57,7 @@ def _shared_options(
     """Only its signature is used."""
 
 
-def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the shared options in place of the command's **options."""
-    shared, own = (
-        list(inspect.signature(each).parameters.values()) for each in (_shared_options, command)
-    )
-    command.__signature__ = inspect.Signature([*shared, *own[:-1]])  # type: ignore[attr-defined]
-    command.__annotations__ = _shared_options.__annotations__ | command.__annotations__
-    return command
-
-
-@_with_shared_options
+@with_options(_file_options, statistic_options, p_value_options)
 def test(**options: Any) -> None:
     """Test a sequence for one change.
 
@@ -95,12 +71,8 @@ def test(**options: Any) -> None:
     _analyse(data.change_test, **options)
 
 
-@_with_shared_options
-def segment(
-    min_size: Annotated[Text, option("N", "The fewest sections in a segment. Default: 1.")] = None,
-    max_changes: Annotated[Text, option("N", "Stop after the N clearest changes.")] = None,
-    **options: Any,
-) -> None:
+@with_options(_file_options, statistic_options, p_value_options, search_options)
+def segment(**options: Any) -> None:
     """Find several changes, by binary segmentation.
 
     \b
@@ -110,7 +82,7 @@ def segment(
     """
     from mcsim.api import data
 
-    _analyse(data.segment, min_size=min_size, max_changes=max_changes, **options)
+    _analyse(data.segment, **options)
 
 
 def _analyse(
@@ -183,7 +155,8 @@ def _read(file: Path, options: dict[str, Any], *, several: bool) -> tuple[Any, A
 
 
 def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, Any]) -> None:
-    from mcsim.api.data import read_series
+    from mcsim.api.data import TestOptions
+    from mcsim.api.sequences import read_series
     from mcsim.reports.data_figures import data_figure
     from mcsim.reports.plotting import write_figure
 
@@ -194,5 +167,7 @@ def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, 
     shared = {
         name: value for name, value in options.items() if name not in ("min_size", "max_changes")
     }
-    figure = data_figure(read_series(chosen.data, family, shared), chosen.names, steps, locations)
+    figure = data_figure(
+        read_series(chosen.data, family, shared, TestOptions), chosen.names, steps, locations
+    )
     write_figure(figure, path, path.suffix[1:].lower())

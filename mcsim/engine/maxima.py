@@ -7,7 +7,7 @@ k·LANES + lane, and packed into full vectors whichever sequence they come from.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -219,10 +219,12 @@ def workspace_bytes(family: Family, setting: Setting) -> int:
 class MaximaFinder:
     """Finds the statistics that the kernels know. It has its own workspace: one for each thread."""
 
-    def __init__(self, family: Family, setting: Setting, statistics: Sequence[Statistic]) -> None:
+    def __init__(
+        self, family: Family, setting: Setting, statistics: Mapping[int, Statistic]
+    ) -> None:
         formulas, rows = family.formulas, setting.length + 1
         self._call = self._kernel = maxima_kernel(formulas)
-        self._request = make_request(statistics, setting)
+        self._request = make_request([*statistics.values()], setting)
         self._plan = plan = _make_plan(statistics, setting, self._request)
         columns = formulas.columns(setting.width)
         self._space = Workspace(
@@ -237,23 +239,21 @@ class MaximaFinder:
             *scratch(family, setting, self._request),
         )
 
-    def __call__(self, data: np.ndarray, out: Maxima, start: int) -> None:
-        """Fill out[statistic, start:], which holds zeros, from a sampler's output."""
+    def __call__(self, data: np.ndarray, out: Maxima, start: int, *_: Any) -> None:
         self._call(data, self._plan, self._request, self._space, out, start)
         if self._call is self._kernel:
             self._call = unchecked(self._kernel)  # later calls have the same types
 
 
-def _make_plan(statistics: Sequence[Statistic], setting: Setting, request: Request) -> Plan:
+def _make_plan(statistics: Mapping[int, Statistic], setting: Setting, request: Request) -> Plan:
     screens: dict[tuple[int, ...], int] = {}
     table = []
-    for place, each in enumerate(statistics):
-        if each.definition.measure is not None:
-            candidates, row = each.candidates(setting), row_of(each, request)
-            bound = LRT_CEILING if row == LRT else CEILING
-            screen = (candidates[0], candidates[-1], each.definition.weighted, bound)
-            number = screens.setdefault(screen, len(screens))
-            table.append((*screen, row, each.boundary == "skip", number, place))
+    for place, each in statistics.items():
+        candidates, row = each.candidates(setting), row_of(each, request)
+        bound = LRT_CEILING if row == LRT else CEILING
+        screen = (candidates[0], candidates[-1], each.definition.weighted, bound)
+        number = screens.setdefault(screen, len(screens))
+        table.append((*screen, row, each.boundary == "skip", number, place))
     n1, n2 = setting.size_before, setting.size_after
     with np.errstate(divide="ignore"):
         sizes = np.column_stack([n1, n2, n1[-1] / (n1 * n2)])

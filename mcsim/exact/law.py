@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcsim.engine.paths import evaluate_splits
-from mcsim.engine.simulator import check_cancelled
+from mcsim.errors import check_cancelled
 from mcsim.exact.recursion import Walk
 from mcsim.families.base import Family
 from mcsim.formulas.contract import LARGEST

@@ -11,8 +11,7 @@ import pandas as pd
 from mcsim.config.condition import Condition
 from mcsim.config.study import Study
 from mcsim.engine.maxima import workspace_bytes
-from mcsim.engine.simulator import check_cancelled
-from mcsim.errors import InputError, warn
+from mcsim.errors import InputError, check_cancelled, warn
 from mcsim.families import get_family
 from mcsim.parallel import NoProgress, Progress, count_jobs, in_threads
 from mcsim.store import folder as folders

@@ -1,0 +1,71 @@
+"""Any statistics on sequences held in lanes, each by the fastest way that it allows."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from mcsim.engine.maxima import MaximaFinder
+from mcsim.engine.one_by_one import OneByOneFinder
+from mcsim.engine.paths import Maxima
+from mcsim.engine.phi import PhiFinder
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
+from mcsim.jit.lanes import LANES
+from mcsim.statistics.statistic import Statistic
+
+
+class Finder(Protocol):
+    def __call__(
+        self, data: np.ndarray, out: Maxima, start: int, stop: int, cancel: threading.Event | None
+    ) -> None:
+        """Fill out[row, start:], which holds zeros, from data[group, section, column, lane].
+
+        Values are before any transform. Places from `stop` on are padding, and may be left.
+        """
+
+
+# It is given its statistics by their rows in the output.
+FinderMaker = Callable[[Family, Setting, Mapping[int, Statistic]], Finder]
+
+
+def _way_to_find(statistic: Statistic) -> FinderMaker:
+    if statistic.definition.function:
+        return OneByOneFinder
+    return PhiFinder if statistic.phi else MaximaFinder
+
+
+class Evaluator:
+    """Holds its own buffers, so each thread needs one."""
+
+    def __init__(self, family: Family, setting: Setting, statistics: Sequence[Statistic]) -> None:
+        self._setting, self._statistics = setting, statistics
+        groups: dict[FinderMaker, dict[int, Statistic]] = defaultdict(dict)
+        for row, statistic in enumerate(statistics):
+            groups[_way_to_find(statistic)][row] = statistic
+        self._finders = [make(family, setting, own) for make, own in groups.items()]
+
+    def blank(self, count: int) -> Maxima:
+        shape = (len(self._statistics), -(-count // LANES) * LANES)
+        return Maxima(np.empty(shape), np.zeros(shape, np.int32), np.zeros(shape, bool))
+
+    def fill(
+        self,
+        data: np.ndarray,
+        out: Maxima,
+        start: int,
+        stop: int,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        """As a `Finder`, into what `blank` gave."""
+        for finder in self._finders:
+            finder(data, out, start, stop, cancel)
+
+    def finished(self, out: Maxima, count: int) -> Maxima:
+        result = Maxima(*(each[:, :count] for each in out))
+        for row, statistic in enumerate(self._statistics):
+            if statistic.definition.transform:
+                result.values[row] = statistic.transformed(result.values[row], self._setting)
+        return result
