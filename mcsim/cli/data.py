@@ -19,7 +19,9 @@ _PLOT_FORMATS = ("png", "pdf", "svg")
 
 def _file_options(
     file: Annotated[Path, typer.Argument(help=_FILE_HELP, show_default=False, allow_dash=True)],
-    family: Annotated[str, option("F", common.FAMILY_HELP)],
+    family: Annotated[
+        Text, option("F", f"{common.FAMILY_HELP} Default: chosen from the data.")
+    ] = None,
     column: Annotated[
         list[str] | None, option("C", "A data column, by name or position; may be repeated.")
     ] = None,
@@ -73,7 +75,7 @@ def test(**options: Any) -> None:
 
 @with_options(_file_options, statistic_options, p_value_options, search_options)
 def segment(**options: Any) -> None:
-    """Find several changes, by binary segmentation.
+    """Find several changes.
 
     \b
     Examples:
@@ -89,7 +91,7 @@ def _analyse(
     analysis: Callable[..., Any],
     *,
     file: Path,
-    family: str,
+    family: str | None,
     format: str,
     plot: Path | None,
     **options: Any,
@@ -98,14 +100,15 @@ def _analyse(
     from mcsim.values import at, one_of
 
     with at("family"):
-        family = one_of(FAMILIES)(family)
+        family = None if family is None else one_of(FAMILIES)(family)
     with at("format"):
         format = one_of(("text", "json"))(format)
     if plot:
         if plot.suffix[1:].lower() not in _PLOT_FORMATS:
             raise OptionError("plot", "end the name with .png, .pdf or .svg")
         check_writable(plot, file)
-    table, chosen = _read(file, options, several=get_family(family).multivariate)
+    several = family is not None and get_family(family).multivariate
+    table, chosen = _read(file, options, several=several)
     options |= {**chosen.sizes, "labels": chosen.labels, "cov": split_list(options["cov"])}
     options["known_variance"] = options["known_variance"] or None
     options["plugins"], options["progress"] = options.pop("plugin"), not options.pop("quiet")
@@ -122,7 +125,7 @@ def _analyse(
         say(f"Read {len(chosen.data):,} rows of {', '.join(map(repr, chosen.names))}{labelled}.")
     print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if format == "json" else result)
     if plot:
-        _plot(plot, result, chosen, family, options)
+        _plot(plot, result, chosen, family or result.family, options)
 
 
 def _read(file: Path, options: dict[str, Any], *, several: bool) -> tuple[Any, Any]:
@@ -155,8 +158,7 @@ def _read(file: Path, options: dict[str, Any], *, several: bool) -> tuple[Any, A
 
 
 def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, Any]) -> None:
-    from mcsim.api.data import TestOptions
-    from mcsim.api.sequences import read_series
+    from mcsim.api.sequences import ScanOptions, read_series
     from mcsim.reports.data_figures import data_figure
     from mcsim.reports.plotting import write_figure
 
@@ -164,10 +166,8 @@ def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, 
         steps, locations = result.steps, result.locations
     else:
         steps, locations = [result], [result.location] if result.reject and result.location else []
-    shared = {
-        name: value for name, value in options.items() if name not in ("min_size", "max_changes")
-    }
+    shared = {name: options.get(name) for name in ScanOptions.__annotations__}
     figure = data_figure(
-        read_series(chosen.data, family, shared, TestOptions), chosen.names, steps, locations
+        read_series(chosen.data, family, shared, ScanOptions), chosen.names, steps, locations
     )
     write_figure(figure, path, path.suffix[1:].lower())
