@@ -37,11 +37,11 @@ class Catalogue:
 
     def _add(self, plugin: Plugin) -> None:
         known = self._plugins.setdefault((plugin.kind, plugin.name), plugin)
-        if known.function is not plugin.function or plugin.name in _BUILT_IN[plugin.kind]:
+        if known.function is not plugin.function:
             raise InputError(f"there is already a {plugin.kind} named {plugin.name!r}; rename one")
 
     def find(self, kind: str, wanted: Any) -> Any:
-        """The definition for a name, a plug-in or a plain function."""
+        """The definition for a name, a plug-in or a plain function. Plug-ins come first."""
         if callable(wanted):
             if not isinstance(wanted, Plugin):
                 wanted = Plugin(kind, wanted, None, limit=None, critical_values=())
@@ -49,11 +49,11 @@ class Catalogue:
                 raise refuse(f"{wanted.name} is a {wanted.kind}; give a {kind}")
             self._add(wanted)
             wanted = wanted.name
-        key = (kind, str(wanted))
-        if key in self._plugins:
-            if key not in self._definitions:
-                self._definitions[key] = _define(self._plugins[key])
-            return self._definitions[key]
+        for key in [(kind, str(wanted)), (kind, plain_name(wanted))]:
+            if key in self._plugins:
+                if key not in self._definitions:
+                    self._definitions[key] = _define(self._plugins[key])
+                return self._definitions[key]
         if plain_name(wanted) in _BUILT_IN[kind]:
             return _BUILT_IN[kind][plain_name(wanted)]
         names = [*_BUILT_IN[kind], *(name for each, name in self._plugins if each == kind)]

@@ -8,6 +8,8 @@ from typing import Any
 from mcsim.errors import InputError
 from mcsim.values import at, number, one_of, read_alpha
 
+_LIMITS = ("trimmed_bessel", "kiefer", "darling_erdos", "kuiper", "self_normalized")
+
 
 class Plugin:
     """A user's function with its role. Calling it calls the function."""
@@ -45,8 +47,9 @@ def statistic(
     Its first argument is the data. It may also take `candidates` (the k to consider) and `sizes`
     (each section's trials or exposure). It returns one number, or a value for each candidate.
 
-    `limit` is "trimmed_bessel", "kiefer" or "darling_erdos"; `critical_values` maps α to a value.
-    With neither, a study still gives quantiles and size-adjusted power.
+    `limit` is "trimmed_bessel", "kiefer", "darling_erdos", "kuiper" or "self_normalized";
+    `critical_values` maps α to a value. With neither, a study still gives quantiles and
+    size-adjusted power.
 
     >>> import mcsim, numpy as np
     >>> @mcsim.statistic
@@ -58,7 +61,7 @@ def statistic(
     if limit is not None and critical_values:
         raise InputError("give a statistic a limit or critical_values, not both")
     with at("limit"):
-        limit = limit and one_of(("trimmed_bessel", "kiefer", "darling_erdos"))(limit)
+        limit = limit and one_of(_LIMITS)(limit)
     with at("critical_values"):
         table = tuple((read_alpha(a), number(c)) for a, c in (critical_values or {}).items())
     return _mark("statistic", function, name, limit=limit, critical_values=table)

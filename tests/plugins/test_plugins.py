@@ -50,6 +50,15 @@ def test_what_numba_cannot_compile_runs_with_a_notice_and_the_same_result():
     assert summary.rejection_rate.notna().tolist() == [False, True, False, False]
 
 
+@pytest.mark.parametrize("spelling", ["lrt", "LRT"])
+def test_a_plugin_wins_over_a_built_in_of_its_name(spelling):
+    @mcsim.statistic
+    def lrt(x):
+        return x.max()
+
+    assert mcsim.scan([1, 7, 2], family="poisson", statistic=spelling, plugins=lrt).statistic == 7
+
+
 def test_undefined_values_never_reject_and_are_warned_of():
     @mcsim.statistic(critical_values={0.1: 1, 0.05: 1})
     def patchy(x):
@@ -141,7 +150,11 @@ def test_an_edited_generator_is_run_afresh(tmp_path):
         ),
         ("@mcsim.statistic\ndef f(x):\n    return x", "statistics", "one for each of `candidates`"),
         ("@mcsim.statistic\ndef f(x, n):\n    return 1", "statistics", "takes 'n'"),
-        ("@mcsim.statistic\ndef lrt(x):\n    return 1", "statistics", "already a statistic"),
+        (
+            "f, g = (mcsim.statistic(lambda x: 1, name='f') for _ in 'fg')",
+            "statistics",
+            "already a statistic",
+        ),
         ("def f(x):\n    return 1", "statistics", "no plug-in here"),
         ("def f(x:", "statistics", "line 2: SyntaxError"),
         ("@mcsim.generator\ndef f(rng):\n    return rng.random(3)", "model", r"shape \(3,\)"),
