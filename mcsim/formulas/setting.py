@@ -1,10 +1,23 @@
 """What the formulas are told about a sequence and its splits."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+
+
+class MeanModel(NamedTuple):
+    """A family whose one parameter is the mean μ of a unit of its first column.
+
+    The unit's variance is constant + linear·μ + quadratic·μ², or is estimated if all three are 0.
+    """
+
+    constant: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
+    squared_about: float = math.nan  # if given, μ is the mean of squared deviations from this
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +31,7 @@ class Setting:
     min_length: int = 2
     sizes_are_trials: bool = False
     constants: np.ndarray = field(default_factory=lambda: np.zeros(0))  # for the formulas
+    mean_model: MeanModel | None = None  # needed for one-sided tests and long-run variances
 
     @property
     def length(self) -> int:
