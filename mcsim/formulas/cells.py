@@ -13,6 +13,7 @@ from mcsim.formulas.contract import (
     Request,
     folded,
 )
+from mcsim.formulas.setting import MeanModel
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import difference_of_products, exp_parts, log_and_deviances
 from mcsim.jit.lanes import Lanes, minimum, where
@@ -24,6 +25,7 @@ MAX_TRIALS = 10**9
 # Totals stay exact in floats, with room to spare.
 MAX_TOTAL = 2.0**52
 
+PROPORTION = MeanModel(linear=1.0, quadratic=-1.0)
 TRIALS = Parameter("trials", whole(0, MAX_TRIALS), "known", "Trials a section.", per_section=True)
 
 
