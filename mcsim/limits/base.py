@@ -22,7 +22,7 @@ def _each(function: Callable[[float], float], values: ArrayLike) -> Any:
 
 
 class LimitLaw(ABC):
-    """`sf` and `isf` keep relative accuracy in the far tail; `cdf` is accurate to about 1e-12."""
+    """`sf` and `isf` keep relative accuracy in the far tail; docs/limit-laws.md says how much."""
 
     smallest_p = 0.0
     """Below this, `sf` is no estimate, and a p-value is reported as less than this bound."""

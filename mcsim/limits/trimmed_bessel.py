@@ -17,7 +17,7 @@ def _talbot_rule(points: int = 28) -> tuple[np.ndarray, np.ndarray]:
     return nodes, 2 * np.exp(nodes) * slopes / 1j
 
 
-_NODES, _WEIGHTS = _talbot_rule()
+TALBOT_NODES, TALBOT_WEIGHTS = _talbot_rule()
 
 
 class TrimmedBessel(TrimmedLaw):
@@ -31,14 +31,14 @@ class TrimmedBessel(TrimmedLaw):
     """
 
     def _log_sf(self, x: float) -> float:
-        z, b, q = x / 2, self.dim / 2, _NODES / self._time
+        z, b, q = x / 2, self.dim / 2, TALBOT_NODES / self._time
         # M'/M for Kummer's M(q, b, z), by the backward recurrence in b, which is stable.
         depth = max(z - b, 0) + 12 * math.sqrt(z) + 4 * (np.abs(q).max() * z) ** 0.5 + 30
         slope = np.zeros_like(q)
         for n in range(int(min(depth, 2e5)), -1, -1):
             lifted = z * slope
             slope = (q + lifted) / (b + n + lifted)
-        later = (_WEIGHTS * slope / q**2).sum().real / self._time
+        later = (TALBOT_WEIGHTS * slope / q**2).sum().real / self._time
         log_density = b * math.log(z) - z - math.lgamma(b)
         at_start = special.gammaincc(b, z)
         if at_start > 1e-280:
