@@ -17,6 +17,7 @@ class Series:
     data: np.ndarray  # (sections, columns)
     known: Values
     labels: Sequence[Any] | None
+    notices: tuple[str, ...] = ()  # what was noticed in reading the data
 
     def __len__(self) -> int:
         return len(self.data)
