@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,8 +15,14 @@ from mcsim.parameters import Values
 from mcsim.plugins.calling import GeneratorCall
 from mcsim.sampling import Sampler
 from mcsim.sampling.streams import stream_key
+from mcsim.scenarios.change import Change
 from mcsim.scenarios.model import Model
-from mcsim.values import as_written
+
+# What a reader of format 1 knows.
+_FIRST_FAMILIES = (
+    *("binomial", "bernoulli", "multinomial", "poisson", "gamma", "exponential"),
+    *("normal_mean", "normal_variance", "normal", "mvnormal_mean", "mvnormal"),
+)
 
 
 class Sections(tuple[float, ...]):
@@ -62,8 +68,7 @@ class Condition:
     family: str
     length: int
     parameters: Values
-    change_at: float | None = None
-    change: Values = field(default_factory=dict)
+    changes: tuple[Change, ...] = ()
     generator: str | None = None
     fingerprint: str | None = None  # of the generator's code
     call: GeneratorCall | None = None  # absent when read from a results folder
@@ -76,21 +81,34 @@ class Condition:
             "family": self.family,
             "length": self.length,
             "parameters": parameters,
-            "change_at": self.change_at,
-            "change": dict(self.change) or None,
+            **self._changes_to_json(),
             "generator": self.generator,
             "fingerprint": self.fingerprint,
         }
         return jsonable({key: value for key, value in content.items() if value is not None})
 
+    def _changes_to_json(self) -> dict[str, Any]:
+        if [list(each.timing) for each in self.changes] == [["at"]]:
+            return {"change_at": self.change_at, "change": dict(self.changes[0].values)}
+        return {"changes": [each.to_keys() for each in self.changes] or None}
+
     @classmethod
     def from_json(cls, stored: dict[str, Any], sections: dict[str, Sections]) -> Self:
-        given, change = (
-            {name: _from_jsonable(value, sections) for name, value in stored.get(key, {}).items()}
-            for key in ("parameters", "change")
-        )
-        parameters = get_family(stored["family"]).complete(given)
-        return cls(**{**stored, "parameters": parameters, "change": change})
+        def read(keys: dict[str, Any]) -> dict[str, Any]:
+            return {name: _from_jsonable(value, sections) for name, value in keys.items()}
+
+        fields = dict(stored)
+        if "change" in fields:
+            fields["changes"] = [{"at": fields.pop("change_at"), **fields.pop("change")}]
+        fields["changes"] = tuple(Change.from_keys(read(c)) for c in fields.get("changes", ()))
+        fields["parameters"] = get_family(fields["family"]).complete(read(fields["parameters"]))
+        return cls(**fields)
+
+    @property
+    def needs_format(self) -> int:
+        """The earliest format of stored results whose readers understand this condition."""
+        is_first = self.family in _FIRST_FAMILIES and not self._changes_to_json().get("changes")
+        return 1 if is_first else 2
 
     @cached_property
     def id(self) -> str:
@@ -99,17 +117,37 @@ class Condition:
 
     @cached_property
     def null(self) -> "Condition":
-        return self if self.change_at is None else replace(self, change_at=None, change={})
+        return replace(self, changes=()) if self.changes else self
+
+    @property
+    def has_change(self) -> bool:
+        """Whether it is a power condition, and not a null."""
+        return bool(self.changes)
+
+    @property
+    def change_at(self) -> float | None:
+        """The share of the sections before the first change."""
+        if not self.changes:
+            return None
+        return self.changes[0].at or self.model.steps[0].location / self.length
+
+    @cached_property
+    def locations(self) -> tuple[int, ...] | None:
+        """Where the parameters jump; None if they change gradually."""
+        steps = self.model.steps
+        if any(step.ramp > 1 for step in steps):
+            return None
+        return tuple(step.location for step in steps)
 
     @property
     def location(self) -> int | None:
-        if self.change_at is None:
-            return None
-        return math.floor(as_written(self.change_at) * self.length)
+        """The true location, where there is exactly one."""
+        return self.locations[0] if self.locations and len(self.locations) == 1 else None
 
-    @property
+    @cached_property
     def model(self) -> Model:
-        return Model(self.length, self.parameters, self.location, self.change)
+        steps = [step for each in self.changes for step in each.steps(self.length, self.parameters)]
+        return Model.with_steps(self.length, self.parameters, steps)
 
     @property
     def width(self) -> int:

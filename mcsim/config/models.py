@@ -1,13 +1,14 @@
 """From `model`, `length` and `change` to conditions."""
 
+import functools
 import inspect
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcsim.config.changes import Axes, ChangeGrid, combinations, grid_size, read_change
 from mcsim.config.condition import Condition, Sections
 from mcsim.config.experiment import MAX_LENGTH, axis, check_keys
 from mcsim.errors import InputError, OptionError
@@ -16,13 +17,12 @@ from mcsim.families.base import Family
 from mcsim.parameters import Parameter
 from mcsim.plugins.calling import GeneratorCall
 from mcsim.plugins.catalogue import Catalogue
-from mcsim.values import Reader, at, flag, is_list, number, one_of, refuse, vector, within
+from mcsim.scenarios.change import check_timing
+from mcsim.values import Reader, at, flag, is_list, number, one_of, refuse, vector
 
-Axes = dict[str, list[Any]]
 Place = tuple[str | int, ...]
 
 read_family = one_of(FAMILIES)
-_read_at = within(0, 1, ends="()", fix="the share of the sections before the change")
 _MODEL_EXAMPLE = "{family: binomial, theta: 0.5, trials: 20}"
 
 
@@ -35,14 +35,6 @@ def entries(key: str, value: Any) -> list[tuple[Place, Any]]:
     return [((key, index), each) for index, each in enumerate(value)]
 
 
-def combinations(axes: Axes) -> Iterator[dict[str, Any]]:
-    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-
-
-def _size(axes: Axes) -> int:
-    return math.prod(map(len, axes.values()))
-
-
 @dataclass(frozen=True)
 class ModelGrid:
     """One family's part of the grid."""
@@ -51,11 +43,16 @@ class ModelGrid:
     family: Family
     generator: GeneratorCall | None
     axes: Axes
-    changes: list[tuple[Place, Axes]]
+    change_grids: list[tuple[Place, ChangeGrid]]
 
     def count(self, lengths: list[int] | None) -> int:
-        changes = sum(_size(axes) for _, axes in self.changes)
-        return _size(self.axes) * len(lengths or [0]) * (1 + changes)
+        changes = sum(grid.count() for _, grid in self.change_grids)
+        return grid_size(self.axes) * len(lengths or [0]) * (1 + changes)
+
+    @property
+    def changes(self) -> list[tuple[Place, dict[str, Any]]]:
+        """Each entry of `change`, spelt out as a config."""
+        return [(place, grid.to_config()) for place, grid in self.change_grids]
 
     def to_config(self) -> dict[str, Any]:
         generator = {"generator": self.generator.plugin.name} if self.generator else {}
@@ -70,16 +67,16 @@ class ModelGrid:
             with at(*self.place):
                 self._require(parameters)
             for length in self._lengths(parameters, lengths):
-                null = Condition(self.family.name, length, parameters, None, {}, *source)
+                null = Condition(self.family.name, length, parameters, (), *source)
                 with at(*self.place):
                     self.family.check_model(null.model)
                 yield self.place, null
-                for place, axes in self.changes:
-                    for change in combinations(axes):
-                        share = change.pop("at")
-                        each = Condition(null.family, length, parameters, share, change, *source)
+                for place, grid in self.change_grids:
+                    for changes in grid.changes():
+                        each = Condition(null.family, length, parameters, changes, *source)
                         with at(*place):
-                            self._check_change(each)
+                            check_timing(changes, length, parameters)
+                            self.family.check_model(each.model)
                         yield self.place, each
 
     def _require(self, parameters: Mapping[str, Any]) -> None:
@@ -100,15 +97,6 @@ class ModelGrid:
                 f"{name} is given for {len(sections)} sections; use that, or remove length",
             )
         return [len(sections)]
-
-    def _check_change(self, condition: Condition) -> None:
-        if not condition.location:
-            raise OptionError(
-                "at",
-                f"{condition.change_at:g} of {condition.length} sections leaves none before the "
-                "change; raise it",
-            )
-        self.family.check_model(condition.model)
 
 
 def read_models(model: Any, change: Any, catalogue: Catalogue, folder: Path) -> list[ModelGrid]:
@@ -201,22 +189,10 @@ def _read_column(path: Path, column: Any, read: Reader) -> tuple[Any, ...]:
 
 def _read_changes(
     change: Any, family: Family, call: GeneratorCall | None
-) -> list[tuple[Place, Axes]]:
-    changing = family.named("changing")
-    example = f"{{at: 0.5, {next(iter(changing))}: ...}}"
-    changes = []
+) -> list[tuple[Place, ChangeGrid]]:
+    changing, check_name = family.named("changing"), functools.partial(_require_argument, call)
+    grids = []
     for place, given in [] if change is None else entries("change", change):
         with at(*place):
-            check_keys(given, ["at", *changing], example, required=["at"])
-            if len(given) == 1:
-                raise refuse(f"nothing changes; give the new value, as in {example}")
-            axes = {}
-            for name, value in given.items():
-                with at(name):
-                    if name == "at":
-                        axes[name] = axis(_read_at)(value)
-                    else:
-                        _require_argument(call, name)
-                        axes[name] = axis(changing[name].read, changing[name].rank)(value)
-        changes.append((place, axes))
-    return changes
+            grids.append((place, read_change(given, changing, check_name)))
+    return grids

@@ -129,7 +129,7 @@ class Gaussian(Family):
             raise OptionError(
                 "mean", f"{width} variables are too many; use {MAX_VARIABLES} at most"
             )
-        for parameters in (model.parameters, model.change):
+        for _, _, parameters in model.regimes():
             for name in ("mean", "cov"):
                 if self.multivariate and name in parameters and len(parameters[name]) != width:
                     raise OptionError(name, f"size it for the model's {width} variables")

@@ -81,10 +81,10 @@ def _draw_from_tables(
     first: int,
     out: np.ndarray,
     trials: np.ndarray,
-    location: int,
+    run: np.ndarray,
     entries: np.ndarray,
 ) -> None:
-    """`entries` is [regime, category, trials left, value]."""
+    """`entries` is [run, category, trials left, value]."""
     categories, size = entries.shape[1], entries.shape[3]
     for group in range(len(out)):
         data, stream = lanes(out[group]), open_streams(key, first, group, MAIN)
@@ -92,7 +92,7 @@ def _draw_from_tables(
             left = splat(int(trials[k]))
             for category in range(categories):
                 word, stream = next_word(stream)
-                tables = entries[int(k >= location), category]
+                tables = entries[run[k], category]
                 count = look_up(tables, left * size, size - 1, word)
                 data[k, category] = to_real(count)
                 left -= count
@@ -105,7 +105,7 @@ def _draw(
     first: int,
     out: np.ndarray,
     trials: np.ndarray,
-    location: int,
+    run: np.ndarray,
     shares: np.ndarray,
 ) -> None:
     categories = shares.shape[1]
@@ -114,7 +114,7 @@ def _draw(
         for k in range(len(trials)):
             left = splat(trials[k])
             for category in range(categories):
-                count, stream = binomial(stream, left, splat(shares[int(k >= location), category]))
+                count, stream = binomial(stream, left, splat(shares[run[k], category]))
                 data[k, category] = count
                 left -= count
             data[k, categories] = left
@@ -143,7 +143,7 @@ class Multinomial(Family):
         probs = model.parameters["probs"]
         if min(probs) == 0:
             raise OptionError("probs", "a category with probability 0 is never seen; leave it out")
-        if len(model.change.get("probs", probs)) != len(probs):
+        if any(len(each["probs"]) != len(probs) for _, _, each in model.regimes()):
             raise OptionError("probs", f"give {len(probs)} of them, as in the model")
 
     def width(self, parameters: Values) -> int:
@@ -155,20 +155,20 @@ class Multinomial(Family):
 
     def sampler(self, model: Model) -> Sampler:
         trials = section_sizes(model.parameters["trials"], model.length)
-        location = model.location or model.length
-        probs = np.array([parameters["probs"] for _, _, parameters in model.regimes()])
+        probs = model.by_run("probs")
+        run = np.repeat(np.arange(len(probs)), model.run_lengths())
         ahead = np.cumsum(probs[:, ::-1], axis=1)[:, ::-1]
         shares = np.divide(probs, ahead, out=np.zeros_like(probs), where=ahead > 0)[:, :-1].copy()
         lefts = int(trials.max()) + 1
         size = int(alias.table_size(np.array(lefts)))
         if shares.size * lefts * size > alias.MAX_ENTRIES:
-            return lambda key, first, out: _draw(key, first, out, trials, location, shares)
+            return lambda key, first, out: _draw(key, first, out, trials, run, shares)
         laws = CountLaws.binomial(
             np.tile(np.arange(lefts, dtype=float), shares.size), np.repeat(shares, lefts)
         )
         entries = alias.build_tables(laws, np.zeros(len(laws.mean)), np.full(len(laws.mean), size))
         entries = entries.reshape(*shares.shape, lefts, size)
-        return lambda key, first, out: _draw_from_tables(key, first, out, trials, location, entries)
+        return lambda key, first, out: _draw_from_tables(key, first, out, trials, run, entries)
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         return phi.cell(sides.left / sides.n1[:, None], sides.right / sides.n2[:, None]).sum(axis=1)

@@ -90,14 +90,16 @@ def fill_standard_normal(key: np.ndarray, first: int, out: np.ndarray) -> None:
 
 @kernel
 def shift_and_scale(
-    out: np.ndarray, start: int, stop: int, mean: np.ndarray, root: np.ndarray
+    out: np.ndarray, edges: np.ndarray, means: np.ndarray, roots: np.ndarray
 ) -> None:
-    """z to mean + root·z in sections start to stop, with `root` lower triangular."""
+    """z to mean + root·z, with a mean and a lower triangular root for each run between edges."""
     for group in range(len(out)):
         data = lanes(out[group])
-        for i in range(len(mean) - 1, -1, -1):
-            for k in range(start, stop):
-                deviation = data[k, i] * root[i, i]
-                for j in range(i):
-                    deviation = fma(data[k, j], root[i, j], deviation)
-                data[k, i] = deviation + mean[i]
+        for run in range(len(means)):
+            mean, root = means[run], roots[run]
+            for i in range(len(mean) - 1, -1, -1):
+                for k in range(edges[run], edges[run + 1]):
+                    deviation = data[k, i] * root[i, i]
+                    for j in range(i):
+                        deviation = fma(data[k, j], root[i, j], deviation)
+                    data[k, i] = deviation + mean[i]

@@ -42,9 +42,15 @@ def _design_record(condition: Condition) -> dict[str, Any]:
             record |= {name: None, f"{name}_per_section": value.label}
         else:
             record[name + "_" * (name in _TAKEN or hasattr(pd.DataFrame, name))] = value
-    if condition.change_at is not None:
-        record["change_at"] = condition.change_at
-        record |= {
-            f"change_{name}": condition.change[name] for name in own if name in condition.change
-        }
-    return record
+    return record | {f"change_{name}": value for name, value in _change_record(condition).items()}
+
+
+def _change_record(condition: Condition) -> dict[str, Any]:
+    if not condition.has_change:
+        return {}
+    first, *later = condition.changes
+    if later:
+        steps = json.dumps([each.to_keys() for each in condition.changes])
+        return {"at": condition.change_at, "steps": steps}
+    names = [name for name in get_family(condition.family).named() if name in first.values]
+    return {"at": condition.change_at, **first.timing} | {n: first.values[n] for n in names}
