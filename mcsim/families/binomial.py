@@ -115,7 +115,7 @@ class Binomial(Family):
             )
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
-        return Setting(self._trials(length, known), sizes_are_trials=True)
+        return Setting(self._trials(length, known), sizes_are_trials=True, mean_model=cells.PROPORTION)
 
     def section_laws(self, model: Model) -> CountLaws:
         trials = self._trials(model.length, model.parameters)

@@ -9,7 +9,7 @@ from mcsim.formulas import quadrature
 from mcsim.formulas.contract import Formulas, accumulate_sums
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.scales import measure_scale, screen_scale
-from mcsim.formulas.setting import Setting, Sides
+from mcsim.formulas.setting import MeanModel, Setting, Sides
 from mcsim.jit.compile import kernel
 from mcsim.jit.elementary import log
 from mcsim.jit.views import lanes
@@ -52,7 +52,9 @@ class Gamma(Family):
     fixes_spread = True
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
-        return Setting(np.ones(length), constants=np.array([known.get("shape", 1.0)]))
+        shape = known.get("shape", 1.0)
+        mean_model = MeanModel(quadratic=1 / shape)
+        return Setting(np.ones(length), constants=np.array([shape]), mean_model=mean_model)
 
     def sampler(self, model: Model) -> Sampler:
         shape = model.parameters.get("shape", 1.0)

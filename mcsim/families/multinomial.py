@@ -151,7 +151,8 @@ class Multinomial(Family):
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
         trials = section_sizes(known["trials"], length)
-        return Setting(trials, width, dimension=max(width - 1, 1), sizes_are_trials=True)
+        mean_model = cells.PROPORTION if width <= 2 else None
+        return Setting(trials, width, max(width - 1, 1), sizes_are_trials=True, mean_model=mean_model)
 
     def sampler(self, model: Model) -> Sampler:
         trials = section_sizes(model.parameters["trials"], model.length)

@@ -24,7 +24,7 @@ from mcsim.formulas.contract import (
 from mcsim.formulas.gaussian import accumulate_moments, scatter_column
 from mcsim.formulas.matrices import factorise, solve
 from mcsim.formulas.phi import Phi
-from mcsim.formulas.setting import Setting, Sides
+from mcsim.formulas.setting import MeanModel, Setting, Sides
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log1p
 from mcsim.jit.lanes import Lanes, single, splat, where
@@ -115,10 +115,15 @@ class NormalMean(Gaussian):
     )
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
-        if known.get("known_variance"):
-            cov = gaussian.covariance(known).ravel()
-            return Setting(np.ones(length), width, dimension=width, constants=cov)
-        return Setting(np.ones(length), width, dimension=width, min_length=width + 2)
+        cov = gaussian.covariance(known).ravel() if known.get("known_variance") else np.zeros(0)
+        return Setting(
+            np.ones(length),
+            width,
+            dimension=width,
+            min_length=2 if len(cov) else width + 2,
+            constants=cov,
+            mean_model=MeanModel(*cov.tolist()) if width == 1 else None,
+        )
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         """Only the direction of the shift matters, so this is a one-dimensional integral."""

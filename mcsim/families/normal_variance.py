@@ -10,7 +10,7 @@ from mcsim.formulas import gaussian, quadrature
 from mcsim.formulas.contract import Formulas
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.scales import measure_scale, screen_scale
-from mcsim.formulas.setting import Setting, Sides
+from mcsim.formulas.setting import MeanModel, Setting, Sides
 from mcsim.jit.compile import inline
 from mcsim.jit.views import View
 from mcsim.parameters import Parameter, Values
@@ -36,7 +36,9 @@ class NormalVariance(Gaussian):
     formulas = Formulas("normal_variance", _accumulate_squares, measure_scale, screen_scale)
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
-        return Setting(np.ones(length), constants=np.array([0.5, known["mean"]]))
+        mean = float(known["mean"])
+        mean_model = MeanModel(quadratic=2.0, squared_about=mean)
+        return Setting(np.ones(length), constants=np.array([0.5, mean]), mean_model=mean_model)
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         variances = sides.left[:, 0] / sides.n1, sides.right[:, 0] / sides.n2

@@ -20,7 +20,7 @@ from mcsim.formulas.contract import (
     power_from_renyi,
 )
 from mcsim.formulas.phi import Phi
-from mcsim.formulas.setting import Setting, Sides
+from mcsim.formulas.setting import MeanModel, Setting, Sides
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import difference_of_products
 from mcsim.jit.lanes import Lanes, single, splat
@@ -106,7 +106,7 @@ class Poisson(Family):
             raise OptionError("rate", "a section may expect 1e9 events at most; lower the rate")
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
-        return Setting(self._exposure(length, known))
+        return Setting(self._exposure(length, known), mean_model=MeanModel(linear=1.0))
 
     def section_laws(self, model: Model) -> CountLaws:
         return CountLaws.poisson(self._means(model))
