@@ -1,13 +1,14 @@
-"""Everything in Batsidis, Martín, Pardo and Zografos, computed afresh."""
+"""Everything in Batsidis, Martín, Pardo and Zografos, and others' tables, computed afresh."""
 
 from pathlib import Path
 
 from mcsim.config.loading import load_study
 from mcsim.paper import lindisfarne, simulation
+from mcsim.paper.output import Regenerated
+from mcsim.paper.side_by_side import side_by_side
+from mcsim.paper.sources import get_source
 from mcsim.parallel import Progress
-from mcsim.reports import formats
-from mcsim.reports.document import Document, Heading, Part, Picture
-from mcsim.reports.plotting import save_pictures
+from mcsim.reports.document import Document, Heading, Part
 from mcsim.reports.study_figures import size_figures
 from mcsim.reports.tables import size_tables
 from mcsim.reports.view import StudyView
@@ -20,11 +21,25 @@ _SOURCE = (
     'in parametric models based on φ-divergence test-statistics". The paper does not give the '
     "trials a section behind its Table 1; 20 is inferred, as the number that fits its sizes best."
 )
-_SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "html": "html"}
 
 
-def regenerate(out: Path, replicates: str | None, progress: Progress) -> Document:
+def regenerate(
+    name: str | None, out: Path, replicates: str | None, progress: Progress
+) -> Regenerated:
     """Write the results under `out`, and return them."""
+    if name is None:
+        result = _the_paper(out, replicates, progress)
+    else:
+        source = get_source(name)
+        study = load_study(CONFIGS / f"{name}.yaml", replicates=replicates)
+        summary = Run(study, out / name, progress=progress).execute().summary
+        widths = {condition.id: condition.width for condition in study.conditions}
+        result = side_by_side(name, source, summary.assign(dim=summary.condition.map(widths)))
+    result.write(out)
+    return result
+
+
+def _the_paper(out: Path, replicates: str | None, progress: Progress) -> Regenerated:
     config = CONFIGS / "table1.yaml"
     simulated = Run(
         load_study(config, replicates=replicates), out / "table1", progress=progress
@@ -49,13 +64,6 @@ def regenerate(out: Path, replicates: str | None, progress: Progress) -> Documen
         Heading("The Lindisfarne scribes"),
         *lindisfarne.steps_parts(segmentation),
     ]
-    document = Document(_TITLE, parts)
-    for format, suffix in _SUFFIXES.items():
-        (out / f"paper.{suffix}").write_text(formats.render(document, format), "utf-8")
-    for name, frame in [
-        ("table1", comparison),
-        ("lindisfarne_steps", lindisfarne.steps_frame(segmentation)),
-    ]:
-        (out / f"{name}.csv").write_text(formats.to_csv(frame), "utf-8")
-    save_pictures([part for part in parts if isinstance(part, Picture)], out)
-    return document
+    verdict = [simulation.verdict(comparison), f"Lindisfarne: {lindisfarne.verdict(segmentation)}"]
+    tables = {"table1": comparison, "lindisfarne_steps": lindisfarne.steps_frame(segmentation)}
+    return Regenerated("paper", Document(_TITLE, parts), verdict, tables)

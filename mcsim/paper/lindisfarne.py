@@ -54,6 +54,11 @@ def _sections(step: ChangeTest) -> str:
     return f"{step.start + 1}–{step.stop}"
 
 
+def verdict(result: Segmentation) -> str:
+    segments = ", ".join(f"{each.start + 1}–{each.stop}" for each in result.segments)
+    return f"{len(result.steps)} tests give {len(result.segments)} segments: {segments}."
+
+
 def steps_parts(result: Segmentation) -> list[Part]:
     rows = [
         [
@@ -79,9 +84,8 @@ def steps_parts(result: Segmentation) -> list[Part]:
         f"In {warning}." if warning.startswith("step") else f"Note: {warning}."
         for warning in result.warnings
     ]
-    segments = ", ".join(f"{each.start + 1}–{each.stop}" for each in result.segments)
     parts: list[Part] = [
-        f"{len(result.steps)} tests give {len(result.segments)} segments: {segments}.",
+        verdict(result),
         Table(caption, [header], [[list(map(Cell, row)) for row in rows]], 2, notes),
     ]
     for first in range(0, len(result.steps), _PANELS):

@@ -27,6 +27,16 @@ def compare(simulated: pd.DataFrame, exact: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def verdict(frame: pd.DataFrame) -> str:
+    return " ".join(
+        f"Of the {len(frame)} {source} sizes, {(distance <= 3).sum()} lie "
+        "within 3 standard errors of "
+        f"the exact size; the farthest is at {distance.max():.2f}."
+        for source in ("published", "simulated")
+        for distance in [frame[f"{source}_distance"].abs()]
+    )
+
+
 def comparison_parts(view: StudyView, frame: pd.DataFrame) -> list[Part]:
     simulated = {
         (row.statistic_id, row.length, row.alpha): row for row in view.summary.itertuples()
@@ -63,14 +73,7 @@ def comparison_parts(view: StudyView, frame: pd.DataFrame) -> list[Part]:
         "Exact, simulated and published values. The distance is from the "
         "exact size, in standard errors."
     )
-    summary = " ".join(
-        f"Of the {len(frame)} {source} sizes, {(distance <= 3).sum()} lie "
-        "within 3 standard errors of "
-        f"the exact size; the farthest is at {distance.max():.2f}."
-        for source in ("published", "simulated")
-        for distance in [frame[f"{source}_distance"].abs()]
-    )
-    return [summary, Table(caption, [top, lower], groups, 3, [numbers.NOTATION])]
+    return [verdict(frame), Table(caption, [top, lower], groups, 3, [numbers.NOTATION])]
 
 
 def estrella_table() -> Table:
