@@ -28,9 +28,9 @@ def scan_part(
     series: Series, statistic: Statistic, start: int, stop: int, min_size: int = 1
 ) -> Scanned:
     part, setting = series.part(start, stop).prepared(min_size)
+    setting = statistic.fitted_to(setting, min_size)
     candidates = statistic.candidates(setting)
-    if statistic.phi:
-        part.family.check_phi(setting)
+    statistic.check(part.family, setting)
     raw, lrt = evaluate_paths(part.family, setting, statistic, part.data[None])
     (best,), (location,), (infinite,) = maximise(statistic, setting, raw, lrt)
     warnings, built_in = [], statistic.definition.function is None
@@ -41,7 +41,8 @@ def scan_part(
     path = raw[0] if raw.ndim == 2 else np.empty(0)
     if statistic.boundary == "skip":
         path[path == np.inf] = np.nan
-    place = start + int(location) if location else None
+    flat = built_in and best < _ROUNDING
+    place = start + int(location) if location and not flat else None
     scan = Scan(
         statistic.description,
         float(statistic.transformed(best, setting)),
@@ -50,4 +51,4 @@ def scan_part(
         np.arange(start + candidates.start, start + candidates.start + len(path)),
         statistic.transformed(path, setting),
     )
-    return Scanned(scan, part, setting, built_in and best < _ROUNDING, bool(infinite), warnings)
+    return Scanned(scan, part, setting, flat, bool(infinite), warnings)

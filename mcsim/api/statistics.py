@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 from mcsim.plugins.catalogue import Catalogue
+from mcsim.statistics.options import OPTIONS
 from mcsim.statistics.statistic import Statistic, read_boundary, read_lambda, read_rounding
 from mcsim.values import (
     at,
@@ -19,6 +20,9 @@ class StatisticOptions(TypedDict, total=False):
     trim: float | None
     trim_rounding: str | None
     boundary: str | None
+    aggregate: str | None
+    variance: str | None
+    alternative: str | None
     plugins: Any
 
 
@@ -35,4 +39,13 @@ def read_statistic(options: Mapping[str, Any]) -> Statistic:
         trim=read_option(options, "trim", read_trim, 0.05),
         trim_rounding=read_option(options, "trim_rounding", read_rounding, "inward"),
         boundary=read_option(options, "boundary", read_boundary, "reject"),
+        **read_choices(options),
     )
+
+
+def read_choices(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        each.attribute: read_option(options, each.key, each.read, each.default)
+        for each in OPTIONS
+        if not each.studies_only
+    }

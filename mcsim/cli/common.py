@@ -54,6 +54,11 @@ Rounding = Annotated[Text, option("R", "inward (default) or outward.")]
 Boundary = Annotated[
     Text, option("B", "An infinite value: reject (default), or skip its candidate.")
 ]
+Aggregate = Annotated[Text, option("A", "Over the candidates: max (default), mean or exp.")]
+Variance = Annotated[
+    Text, option("V", "iid (default), or for dependent data a long-run one: bartlett or ar1.")
+]
+Alternative = Annotated[Text, option("A", "two_sided (default), increase or decrease.")]
 Seed = Annotated[Text, option("S", "Seed of the simulation.")]
 Shape = Annotated[Text, option("X", "The known shape (gamma).")]
 KnownVariance = Annotated[
@@ -61,11 +66,12 @@ KnownVariance = Annotated[
 ]
 
 STATISTIC_HELP = (
-    "lrt, wald, score, power_divergence, phi_divergence, modified_lrt or darling_erdos."
+    "lrt, wald, score, power_divergence, phi_divergence, modified_lrt, darling_erdos, "
+    "cusum, epidemic, pettitt or self_normalized."
 )
 FAMILY_HELP = (
     "binomial, bernoulli, multinomial, poisson, gamma, exponential, normal_mean, normal_variance, "
-    "normal, mvnormal_mean or mvnormal."
+    "normal, normal_trend, mvnormal_mean or mvnormal."
 )
 
 

@@ -32,6 +32,9 @@ def critical(
     phi: common.Phi = None,
     trim_rounding: common.Rounding = None,
     boundary: common.Boundary = None,
+    aggregate: common.Aggregate = None,
+    variance: common.Variance = None,
+    alternative: common.Alternative = None,
     method: Annotated[
         Text, option("M", "exact or simulate. Default: exact if that is quick.")
     ] = None,
@@ -56,9 +59,10 @@ def critical(
     if family and family.lower().startswith("mv"):
         with at("variables"):
             model["mean"] = [0] * whole(1, 100)(variables or 2)
-    model, options = _given(model), _given({"lambda": lambda_, "phi": phi})
+    choices = {"aggregate": aggregate, "variance": variance, "alternative": alternative}
+    model, options = _given(model), _given({"lambda": lambda_, "phi": phi} | choices)
     if not (model or length):
-        _print_asymptotic(statistic, dim, trim, alpha, plugin)
+        _print_asymptotic(statistic, dim, trim, alpha, plugin, choices)
         return
     if family is None:
         raise OptionError("family", "a design needs it; give one such as binomial")
@@ -78,7 +82,10 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _print_asymptotic(name: str, dim: Text, trim: Text, alphas: Any, plugins: Any) -> None:
+def _print_asymptotic(
+    name: str, dim: Text, trim: Text, alphas: Any, plugins: Any, choices: dict[str, Text]
+) -> None:
+    from mcsim.api.statistics import read_choices
     from mcsim.limits.base import read_dim
     from mcsim.plugins.catalogue import Catalogue
     from mcsim.statistics.statistic import Statistic
@@ -93,7 +100,17 @@ def _print_asymptotic(name: str, dim: Text, trim: Text, alphas: Any, plugins: An
         dimension = read_dim(dim or 1)
     with at("alpha"):
         levels = [read_alpha(each) for each in alphas or (0.1, 0.05, 0.01)]
-    chosen = Statistic(definition.name, trim=share, limit=definition.limit)
+    chosen = Statistic(
+        definition.name,
+        trim=share,
+        limit=definition.limit,
+        code=definition,
+        **read_choices(choices),
+    )
+    chosen.check_options()
+    of_one = chosen.direction or chosen.variance != "iid" or definition.ignores_family
+    if dimension > 1 and (of_one or (definition.path and definition.measure is None)):
+        raise OptionError("dim", f"{chosen.description} is for one parameter; leave it out")
     if (law := chosen.limit_law(dimension)) is None:
         raise OptionError(
             "statistic", f"{chosen.description} has no limit law; give a design, with --family"

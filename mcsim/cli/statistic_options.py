@@ -13,5 +13,8 @@ def statistic_options(
     trim: common.Trim = None,
     trim_rounding: common.Rounding = None,
     boundary: common.Boundary = None,
+    aggregate: common.Aggregate = None,
+    variance: common.Variance = None,
+    alternative: common.Alternative = None,
 ) -> None:
     """Only its signature is used."""

@@ -5,6 +5,7 @@ from typing import Any
 from mcsim.config.experiment import METHODS, Experiment
 from mcsim.families import FAMILIES, get_family
 from mcsim.parameters import Parameter
+from mcsim.statistics.options import OPTIONS
 from mcsim.statistics.phis import PHIS
 from mcsim.statistics.registry import STATISTICS
 from mcsim.statistics.statistic import BOUNDARIES, ROUNDINGS
@@ -63,7 +64,12 @@ def json_schema() -> Schema:
         "boundary": _axis({"enum": list(BOUNDARIES)}),
     }
     options = _object(
-        common | {"lambda": _axis(_NUMBER), "phi": _axis({"enum": list(PHIS)}, _TEXT)}
+        common
+        | {"lambda": _axis(_NUMBER), "phi": _axis({"enum": list(PHIS)}, _TEXT)}
+        | {
+            each.key: _axis({"enum": list(each.choices)} if each.choices else _NUMBER)
+            for each in OPTIONS
+        }
     )
     named = {"type": "object", "maxProperties": 1, "additionalProperties": options}
     properties: dict[str, Schema] = common | {

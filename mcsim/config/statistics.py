@@ -4,15 +4,20 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from mcsim.config.assumptions import assumed
 from mcsim.config.condition import Condition
 from mcsim.config.experiment import Experiment, axis, check_keys
 from mcsim.config.models import Place, combinations, entries
 from mcsim.engine.maxima import workspace_bytes
 from mcsim.errors import NoCandidateError, OptionError
-from mcsim.families import get_family
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
 from mcsim.plugins.catalogue import Catalogue
+from mcsim.statistics.options import OPTIONS
 from mcsim.statistics.statistic import Statistic, read_boundary, read_lambda, read_rounding
 from mcsim.values import at, read_trim, refuse
+
+_ATTRIBUTES = {"lambda": "lambda_"} | {each.key: each.attribute for each in OPTIONS}
 
 MAX_STATISTICS = 500
 
@@ -38,11 +43,12 @@ def read_statistics(experiment: Experiment, catalogue: Catalogue) -> dict[Statis
             readers["lambda"] = readers["lambda_"] = read_lambda
         elif definition.option == "phi":
             readers["phi"] = lambda each: catalogue.find("phi", each)
+        readers |= {each.key: each.read for each in OPTIONS}
         with at(*place, definition.name):
             check_keys(options or {}, readers, f"{{{definition.option or 'boundary'}: ...}}")
             for key, value in (options or {}).items():
                 with at(key):
-                    axes["lambda_" if key == "lambda" else key] = axis(readers[key])(value)
+                    axes[_ATTRIBUTES.get(key, key)] = axis(readers[key])(value)
             if len(statistics) + math.prod(map(len, axes.values())) > MAX_STATISTICS:
                 raise refuse(f"a study takes {MAX_STATISTICS} statistics at most; split it")
             for choice in combinations(axes):
@@ -57,24 +63,28 @@ def statistic_config(statistic: Statistic, experiment: Experiment) -> dict[str, 
         if (value := getattr(statistic, key)) is not None
         and [value] != getattr(experiment, key, None)
     }
+    options |= {each.key: value for each, value in statistic.options.items()}
     return {statistic.name: options} if options else statistic.name
 
 
 def check_fit(place: Place, condition: Condition, statistics: dict[Statistic, Place]) -> None:
-    family, setting = get_family(condition.family), condition.setting()
-    if (needed := workspace_bytes(family, setting)) > MAX_WORKSPACE:
-        raise OptionError(
-            "length",
-            f"{condition.length:,} sections of {setting.width} columns need "
-            f"{needed / 2**30:.0f} GB "
-            f"a core and the limit is {MAX_WORKSPACE // 2**30}; shorten them",
-        )
-    for statistic, statistic_place in statistics.items():
+    assumptions: dict[str | None, tuple[Family, Setting]] = {}
+    for statistic, own_place in statistics.items():
+        with at(*own_place, statistic.name):
+            if is_new := statistic.family not in assumptions:
+                assumptions[statistic.family] = assumed(condition, statistic)
+            family, setting = assumptions[statistic.family]
+        if is_new and (needed := workspace_bytes(family, setting)) > MAX_WORKSPACE:
+            raise OptionError(
+                "length",
+                f"{condition.length:,} sections of {setting.width} columns need "
+                f"{needed / 2**30:.0f} GB "
+                f"a core and the limit is {MAX_WORKSPACE // 2**30}; shorten them",
+            )
         try:
-            statistic.candidates(setting)
+            statistic.candidates(statistic.fitted_to(setting))
         except NoCandidateError as error:
             where = "length" if setting.splits or setting.sizes.any() else place
             raise OptionError(where, str(error)) from None
-        if statistic.phi:
-            with at(*statistic_place):
-                family.check_phi(setting)
+        with at(*own_place, statistic.name):
+            statistic.check(family, setting)

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mcsim.engine.lane_paths import PathFinder
 from mcsim.engine.maxima import MaximaFinder
 from mcsim.engine.one_by_one import OneByOneFinder
 from mcsim.engine.paths import Maxima
@@ -31,21 +32,38 @@ class Finder(Protocol):
 FinderMaker = Callable[[Family, Setting, Mapping[int, Statistic]], Finder]
 
 
-def _way_to_find(statistic: Statistic) -> FinderMaker:
+# A family, and what its statistics know about a sequence.
+Assumption = tuple[Family, Setting]
+
+
+def _way_to_find(statistic: Statistic, setting: Setting) -> FinderMaker:
+    if statistic.definition.path_in(setting) or not statistic.is_plain_maximum:
+        return PathFinder
     if statistic.definition.function:
         return OneByOneFinder
     return PhiFinder if statistic.phi else MaximaFinder
 
 
 class Evaluator:
-    """Holds its own buffers, so each thread needs one."""
+    """Holds its own buffers, so each thread needs one.
 
-    def __init__(self, family: Family, setting: Setting, statistics: Sequence[Statistic]) -> None:
-        self._setting, self._statistics = setting, statistics
-        groups: dict[FinderMaker, dict[int, Statistic]] = defaultdict(dict)
+    `assumed` has, for each family that a statistic names, what is assumed in place of `family`.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        setting: Setting,
+        statistics: Sequence[Statistic],
+        assumed: Mapping[str, Assumption] | None = None,
+    ) -> None:
+        self._statistics, self._settings = statistics, []
+        groups: dict[tuple[FinderMaker, Family, Setting], dict[int, Statistic]] = defaultdict(dict)
         for row, statistic in enumerate(statistics):
-            groups[_way_to_find(statistic)][row] = statistic
-        self._finders = [make(family, setting, own) for make, own in groups.items()]
+            own_family, own = (assumed or {}).get(statistic.family or "", (family, setting))
+            self._settings.append(own)
+            groups[_way_to_find(statistic, own), own_family, own][row] = statistic
+        self._finders = [make(f, s, own) for (make, f, s), own in groups.items()]
 
     def blank(self, count: int) -> Maxima:
         shape = (len(self._statistics), -(-count // LANES) * LANES)
@@ -67,5 +85,5 @@ class Evaluator:
         result = Maxima(*(each[:, :count] for each in out))
         for row, statistic in enumerate(self._statistics):
             if statistic.definition.transform:
-                result.values[row] = statistic.transformed(result.values[row], self._setting)
+                result.values[row] = statistic.transformed(result.values[row], self._settings[row])
         return result

@@ -12,7 +12,10 @@ from mcsim.formulas.setting import Setting, Sides
 from mcsim.jit.compile import Compiled, kernel, variant
 from mcsim.jit.lanes import LANES, lane_numbers, where
 from mcsim.jit.views import lanes, store_run, take
+from mcsim.statistics.adjustments import adjusted
+from mcsim.statistics.aggregates import aggregate_rows
 from mcsim.statistics.phis import PhiDefinition
+from mcsim.statistics.sequences import Path, Sequences
 from mcsim.statistics.statistic import TIE, Statistic
 
 _SPLITS_AT_ONCE = 2**15
@@ -69,7 +72,17 @@ def _evaluate_kernel(formulas: Formulas) -> Compiled:
 def evaluate_splits(
     family: Family, setting: Setting, statistic: Statistic, sides: Sides
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The statistic before its transform, and the likelihood ratio, at each split."""
+    """For counts: the statistic before its transform, and the likelihood ratio, at each split."""
+    values, lrt = _evaluate(family, setting, statistic, sides)
+    if statistic.direction:
+        rise = sides.right[:, 0] * sides.n1 - sides.left[:, 0] * sides.n2
+        values[rise * statistic.direction <= 0] = 0
+    return values, lrt
+
+
+def _evaluate(
+    family: Family, setting: Setting, statistic: Statistic, sides: Sides
+) -> tuple[np.ndarray, np.ndarray]:
     sides = Sides(*(np.ascontiguousarray(each, float) for each in sides))
     request, count = make_request([statistic], setting), len(sides.n1)
     row = LRT if statistic.phi else row_of(statistic, request)
@@ -91,10 +104,29 @@ def evaluate_splits(
 def evaluate_paths(
     family: Family, setting: Setting, statistic: Statistic, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For data[sequence, section, column]: as `evaluate_splits`, a row for each sequence.
+    """For data[sequence, section, column]: the statistic before its transform, and the likelihood
+    ratio, with a row for each sequence.
 
     A plug-in that gives one number for a sequence yields no second axis.
     """
+    sequences, candidates = Sequences(data, setting), statistic.candidates(setting)
+    chosen = np.s_[:, candidates.start : candidates.stop]
+    if path := statistic.definition.path_in(setting):
+        values = adjusted(statistic, sequences, path(sequences))[chosen]
+        return values, np.broadcast_to(0.0, values.shape)
+    values, lrt = unadjusted_paths(family, setting, statistic, data)
+    if statistic.is_plain_maximum:
+        return values, lrt
+    statistic.require_path(values)
+    padded = np.zeros((len(data), setting.length + 1))
+    padded[chosen] = values
+    return adjusted(statistic, sequences, Path(padded, lambda: sequences.about_mean))[chosen], lrt
+
+
+def unadjusted_paths(
+    family: Family, setting: Setting, statistic: Statistic, data: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `evaluate_paths` for a measure, a φ or a plug-in, before any option is applied."""
     candidates = statistic.candidates(setting)
     if function := statistic.definition.function:
         values = function(data, setting, candidates)
@@ -118,7 +150,7 @@ def evaluate_paths(
             np.tile(setting.size_before[ks], len(data)),
             np.tile(setting.size_after[ks], len(data)),
         )
-        results = evaluate_splits(family, setting, statistic, sides)
+        results = _evaluate(family, setting, statistic, sides)
         values[into], lrt[into] = (each.reshape(len(data), -1) for each in results)
     return values, lrt
 
@@ -138,6 +170,7 @@ def maximise(statistic: Statistic, setting: Setting, values: np.ndarray, lrt: np
         leading[extreme] = ranks >= ranks.max(axis=1, keepdims=True) * (1 - TIE)
     best, first = best[:, 0], statistic.candidates(setting).start
     locations = np.where(best > -np.inf, first + leading.argmax(axis=1), 0).astype(np.int32)
+    best = aggregate_rows(statistic.aggregate, kept, best)
     if statistic.definition.function:
         best[is_nan.all(axis=1)] = np.nan
     else:

@@ -1,11 +1,12 @@
 """Draw replicates and find every statistic's maximum on each."""
 
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mcsim.engine.evaluator import Evaluator
+from mcsim.engine.evaluator import Assumption, Evaluator
 from mcsim.engine.paths import Maxima
 from mcsim.errors import check_cancelled
 from mcsim.families.base import Family
@@ -17,8 +18,8 @@ from mcsim.statistics.statistic import Statistic
 
 # Cells drawn at a time: few enough to stay in cache, many enough that Python's share is small.
 _BATCH_CELLS = 2**19
-# A plug-in may be slow, and a request to stop must be seen soon.
-_SLOW_BATCH_CELLS = 2**12
+# A generator may be slow, and a request to stop must be seen soon.
+_BATCH_SECONDS = 0.05
 
 
 def draw_replicate(sampler: Sampler, key: np.ndarray, setting: Setting, number: int) -> np.ndarray:
@@ -38,22 +39,28 @@ class Simulator:
         sampler: Sampler,
         *,
         slow_sampler: bool = False,
+        assumed: Mapping[str, Assumption] | None = None,
     ) -> None:
-        self._sampler, self._evaluator = sampler, Evaluator(family, setting, statistics)
-        cells = _SLOW_BATCH_CELLS if slow_sampler else _BATCH_CELLS
-        groups = max(cells // (setting.length * setting.width * LANES), 1)
+        self._sampler, self._evaluator = sampler, Evaluator(family, setting, statistics, assumed)
+        groups = max(_BATCH_CELLS // (setting.length * setting.width * LANES), 1)
         self._data = lane_array(groups, setting.length, setting.width)
+        self._batch = 1 if slow_sampler else groups
 
     def run(
         self, key: np.ndarray, start: int, stop: int, cancel: threading.Event | None = None
     ) -> Maxima:
         """Replicates start to stop, with a row for each statistic."""
-        count = stop - start
-        groups, batch = -(-count // LANES), len(self._data)
+        count, done = stop - start, 0
         result = self._evaluator.blank(count)
-        for group in range(0, groups, batch):
+        while done < count:
             check_cancelled(cancel)
-            data = self._data[: groups - group]
-            self._sampler(key, start + group * LANES, data)
-            self._evaluator.fill(data, result, group * LANES, count, cancel)
+            data, began = (
+                self._data[: min(-((done - count) // LANES), self._batch)],
+                time.monotonic(),
+            )
+            self._sampler(key, start + done, data)
+            if time.monotonic() - began < _BATCH_SECONDS:
+                self._batch = max(self._batch, 2 * len(data))
+            self._evaluator.fill(data, result, done, count, cancel)
+            done += len(data) * LANES
         return self._evaluator.finished(result, count)

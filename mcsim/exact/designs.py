@@ -31,10 +31,12 @@ class OutOfReachError(InputError):
 def _section_laws(family: Family, model: Model, statistic: Statistic) -> CountLaws:
     if family.section_laws is None:
         raise OutOfReachError(f"family {family.name} has no exact law (binomial and poisson do)")
-    if model.parameters.get("overdispersion", 1) != 1:
-        raise OutOfReachError("overdispersed counts have no exact law here")
-    if statistic.definition.function:
-        raise OutOfReachError(f"the plug-in {statistic.name} has no exact law")
+    for name, parameter in family.named("violation").items():
+        if model.parameters.get(name, parameter.default) != parameter.default:
+            counts = "overdispersed counts" if name == "overdispersion" else f"counts with {name}"
+            raise OutOfReachError(f"{counts} have no exact law here")
+    if statistic.exact_obstacle:
+        raise OutOfReachError(statistic.exact_obstacle)
     return family.section_laws(model)
 
 

@@ -46,6 +46,11 @@ class Setting:
     def size_after(self) -> np.ndarray:
         return np.concatenate([np.cumsum(self.sizes[::-1])[::-1], [0.0]])
 
+    @cached_property
+    def even(self) -> bool:
+        """Whether the sections are all of one size."""
+        return bool((self.sizes == self.sizes[0]).all())
+
     @property
     def sample_size(self) -> float:
         return float(self.size_before[-1]) if self.sizes_are_trials else self.length

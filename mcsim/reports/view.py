@@ -139,6 +139,10 @@ def statistic_labels(statistics: Sequence[Statistic]) -> dict[str, Cell]:
             f"trim {show_number(each.trim)}" if differs("trim") and each.trim is not None else None,
             "outward" if differs("trim_rounding") and each.trim_rounding == "outward" else None,
             "skip" if differs("boundary") and each.boundary == "skip" else None,
+            *(
+                show_level(value).replace("_", " ") if isinstance(value, str) else f"> {value:g}"
+                for value in each.options.values()
+            ),
         ]
         suffix = f" [{', '.join(filter(None, options))}]" if any(options) else ""
         labels[each.id] = Cell(text + suffix, latex and latex + suffix)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcsim.formulas.setting import Setting
+from mcsim.statistics.sequences import Path, Sequences
 
 
 @dataclass(frozen=True)
 class Definition:
-    """A statistic is the maximum over the candidates of a family's measure, or of `function`."""
+    """Its values at the candidates are a family's `measure`, a `path`, or a user's `function`."""
 
     name: str
     limit: str | None
@@ -26,3 +27,10 @@ class Definition:
     function: Callable[[np.ndarray, Setting, range], np.ndarray] | None = None
     critical_values: tuple[tuple[float, float], ...] = ()
     fingerprint: str | None = None  # of a plug-in's code
+    # For families whose one parameter is a mean; with `ignores_family`, for any of one column.
+    path: Callable[[Sequences], Path] | None = None
+    ignores_family: bool = False
+    refuses: tuple[tuple[str, str], ...] = ()  # options with no meaning for it, each with why
+
+    def path_in(self, setting: Setting) -> Callable[[Sequences], Path] | None:
+        return self.path if setting.mean_model or self.ignores_family else None

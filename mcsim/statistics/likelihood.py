@@ -29,5 +29,6 @@ LIKELIHOOD_STATISTICS = (
         measure=LRT,
         transform=_darling_erdos,
         min_sample_size=3,
+        refuses=(("aggregate", "its norming is that of a maximum; use lrt with trim 0"),),
     ),
 )

@@ -1,48 +1,37 @@
 """A statistic with its options chosen."""
 
 import math
-from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from mcsim import limits
-from mcsim.errors import NoCandidateError, OptionError
+from mcsim.errors import InputError, NoCandidateError, OptionError
+from mcsim.families.base import Family
 from mcsim.formulas.contract import LARGEST
 from mcsim.formulas.setting import Setting
 from mcsim.limits.base import LimitLaw
+from mcsim.limits.catalogue import limit_law
 from mcsim.statistics.definition import Definition
+from mcsim.statistics.options import DIRECTIONS, OPTIONS, Option
 from mcsim.statistics.phis import PhiDefinition
 from mcsim.statistics.registry import STATISTICS
+from mcsim.statistics.ties import TIE, above
 from mcsim.text import printable, show_number
-from mcsim.values import as_written, one_of, within
+from mcsim.values import as_written, one_of, refuse, within
+
+__all__ = ["TIE", "Statistic", "above"]
 
 ROUNDINGS = ("inward", "outward")
 BOUNDARIES = ("reject", "skip")
+_FORMAT_1_LIMITS = (None, "trimmed_bessel", "kiefer", "darling_erdos")
 read_rounding, read_boundary = one_of(ROUNDINGS), one_of(BOUNDARIES)
-
-# Values this close, relatively, are one value reached by different roundings.
-TIE = 1e-11
 
 
 def read_lambda(value: Any) -> float:
     lambda_ = within(-1e6, 1e6)(value)
     return 0.0 if abs(lambda_) < 1e-100 else lambda_
-
-
-def above(critical: Any) -> Any:
-    """What a value must exceed to count as greater than `critical`."""
-    return critical * (1 + np.sign(critical) * TIE)
-
-
-@cache
-def _limit_law(name: str | None, dimension: int, trim: float | None) -> LimitLaw | None:
-    if name == "trimmed_bessel" and trim:
-        return limits.TrimmedBessel(dimension, trim)
-    if name == "kiefer":
-        return limits.Kiefer(dimension)
-    return limits.DarlingErdos() if name == "darling_erdos" else None
 
 
 @dataclass(frozen=True)
@@ -56,6 +45,11 @@ class Statistic:
     limit: str | None = None
     critical_values: tuple[tuple[float, float], ...] = ()
     fingerprint: str | None = None
+    aggregate: str = "max"
+    variance: str = "iid"
+    alternative: str = "two_sided"
+    family: str | None = None  # what it assumes, if not the model's
+    reject_above: float | None = None
     # The rest is not stored with results, which can be summarised without the code.
     code: Definition | PhiDefinition | None = field(default=None, compare=False, repr=False)
     only_at: int | None = field(default=None, repr=False)
@@ -70,7 +64,9 @@ class Statistic:
         trim: float = 0.05,
         trim_rounding: str = "inward",
         boundary: str = "reject",
+        **options: Any,
     ) -> Self:
+        """`options` are those of OPTIONS, by attribute."""
         for option, value, example in [("lambda", lambda_, "2/3"), ("phi", phi, "jensen_shannon")]:
             if definition.option == option and value is None:
                 raise OptionError(option, f"{definition.name} needs it; give one such as {example}")
@@ -78,7 +74,7 @@ class Statistic:
                 raise OptionError(option, f"{definition.name} does not take it; leave it out")
         if phi:
             _ = phi.phi  # checks it
-        return cls(
+        chosen = cls(
             definition.name,
             lambda_,
             phi.name if phi else None,
@@ -88,11 +84,33 @@ class Statistic:
             definition.limit,
             definition.critical_values,
             (phi or definition).fingerprint,
-            phi or definition,
+            code=phi or definition,
+            **options,
         )
+        chosen.check_options()
+        return chosen
+
+    def check_options(self) -> None:
+        refused = dict(self.definition.refuses)
+        if self.definition.function:
+            refused["variance"] = "a plug-in has a scale of its own; estimate it in the function"
+        for key in (each.key for each in self.options if each.key in refused):
+            raise OptionError(key, f"{self.name} cannot take it: {refused[key]}")
+
+    @cached_property
+    def options(self) -> dict[Option, Any]:
+        """Those that are off their defaults."""
+        values = ((each, getattr(self, each.attribute)) for each in OPTIONS)
+        return {each: value for each, value in values if value != each.default}
+
+    @property
+    def is_in_format_1(self) -> bool:
+        return not self.options and self.definition.path is None and self.limit in _FORMAT_1_LIMITS
 
     def to_json(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        unset = {each.attribute for each in OPTIONS if each not in self.options}
+        names = (each.name for each in fields(self) if each.repr and each.name not in unset)
+        return {name: getattr(self, name) for name in names}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -100,7 +118,38 @@ class Statistic:
 
     @property
     def definition(self) -> Definition:
-        return self.code if isinstance(self.code, Definition) else STATISTICS[self.name]
+        if isinstance(self.code, Definition):
+            return self.code
+        # A stored plug-in comes without its code, and may share a built-in's name.
+        is_plugin = self.fingerprint and not self.phi
+        return Definition(self.name, self.limit) if is_plugin else STATISTICS[self.name]
+
+    @property
+    def direction(self) -> int:
+        """1 against a rise, −1 against a fall, and 0 against either."""
+        return DIRECTIONS[self.alternative]
+
+    @property
+    def is_plain_maximum(self) -> bool:
+        return self.aggregate == "max" and self.variance == "iid" and not self.direction
+
+    def unadjusted(self) -> Self:
+        """With only what its values at the candidates depend on, before any option is applied."""
+        defaults = {each.attribute: each.default for each in OPTIONS}
+        shared = {} if self.definition.measure is None else {"trim": 0.0, "trim_rounding": "inward"}
+        return replace(self, **defaults | shared, boundary="reject")
+
+    @property
+    def exact_obstacle(self) -> str | None:
+        """Why the exact recursion does not apply: it needs a function of k and the sum alone."""
+        if self.definition.function:
+            return f"the plug-in {self.name} has no exact law"
+        if self.definition.measure is None and not self.phi:
+            return f"{self.name} has no exact law"
+        for option, value in self.options.items():
+            if option.key not in ("alternative", "critical_value"):
+                return f"a statistic with {option.key} {value} has no exact law"
+        return None
 
     @cached_property
     def id(self) -> str:
@@ -111,6 +160,7 @@ class Statistic:
             "trim": self.trim,
             "trim_rounding": self.trim_rounding,
             "boundary": self.boundary,
+            **{each.key: value for each, value in self.options.items()},
             "code": self.fingerprint,
         }
         listed = ", ".join(f"{key}={value}" for key, value in options.items() if value is not None)
@@ -123,9 +173,40 @@ class Statistic:
             self.trim is not None and f"trim {self.trim:g}",
             self.trim_rounding == "outward" and "rounded outward",
             self.boundary == "skip" and "infinite values skipped",
+            *(f"{each.key.replace('_', ' ')} {value}" for each, value in self.options.items()),
         ]
         listed = ", ".join(each for each in options if each)
         return printable(f"{self.name} ({listed})" if listed else self.name)
+
+    def check(self, family: Family, setting: Setting) -> None:
+        """Refuse data for which it has no meaning."""
+        definition, name = self.definition, self.name
+        if self.phi:
+            family.check_phi(setting)
+        if definition.ignores_family:
+            if setting.width > 1:
+                raise refuse(f"{name} takes one column, not {setting.width}; use cusum")
+        elif setting.mean_model is None:
+            why = f"needs a family with one parameter, a mean, and {family.name} is none here; use "
+            others = "normal_mean or normal_variance" if setting.width == 1 else "one column"
+            if definition.path and definition.measure is None:
+                raise refuse(f"{name} {why}{others}, or the statistic cusum")
+            for option, value in self.options.items():
+                if option.key in ("alternative", "variance"):
+                    raise OptionError(option.key, f"{value} {why}{others}, or leave this out")
+
+    def fitted_to(self, setting: Setting, min_size: int = 1) -> Setting:
+        """One that ignores the family can split where that has no estimate."""
+        if not self.definition.ignores_family:
+            return setting
+        return replace(setting, min_side=min_size, min_length=2)
+
+    def require_path(self, values: np.ndarray) -> None:
+        if values.ndim == 1:
+            raise InputError(
+                f"{self.name} gives one number, so it takes no aggregate or alternative; "
+                "return a value for each of `candidates`"
+            )
 
     def candidates(self, setting: Setting) -> range:
         """The k over which the maximum is taken; never empty."""
@@ -148,13 +229,14 @@ class Statistic:
         return kept
 
     def limit_law(self, dimension: int) -> LimitLaw | None:
-        return _limit_law(self.limit, dimension, self.trim)
+        dimension = 1 if self.definition.ignores_family else dimension
+        return limit_law(self.limit, dimension, self.trim, self.aggregate, bool(self.direction))
 
     def critical_value(self, dimension: int, alpha: float) -> float:
         """From the limit law or a plug-in's own table; NaN if there is neither."""
         if law := self.limit_law(dimension):
             return law.isf(alpha)
-        return dict(self.critical_values).get(alpha, math.nan)
+        return dict(self.critical_values if self.is_plain_maximum else ()).get(alpha, math.nan)
 
     def just_below(self, observed: float) -> float:
         """What a value must exceed to count as at least `observed`."""

@@ -21,6 +21,7 @@ EVERY_STATISTIC = [
     {"statistic": name, **options}
     for name, definition in STATISTICS.items()
     for options in CHOICES[definition.option]
+    if definition.measure is not None or definition.option  # the others: tests/statistics
 ]
 VARIANTS = [
     *((name, {}) for name in FAMILIES),
