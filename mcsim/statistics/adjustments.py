@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mcsim.formulas.contract import LARGEST
 from mcsim.jit.batches import over_sequences
-from mcsim.jit.lanes import where
+from mcsim.jit.lanes import minimum, where
 from mcsim.jit.views import View
 from mcsim.statistics.sequences import Path, Sequences
 from mcsim.statistics.statistic import Statistic
@@ -13,7 +14,7 @@ from mcsim.statistics.variances import variance_factor
 @over_sequences
 def _rescale(values: View, out: View, factor: View) -> None:
     for k in range(values.shape[0]):
-        out[k] = values[k] * factor[0]
+        out[k] = where(values[k] >= LARGEST, values[k], minimum(values[k] * factor[0], LARGEST))
 
 
 @over_sequences

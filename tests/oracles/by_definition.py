@@ -190,6 +190,8 @@ def statistic_at(law, data, sizes, k, name, lambda_=None, phi=None, sample_size=
         difference = (theta0 - theta1)[law.changing]
         mixed = (n1 * information(law, theta0) + n2 * information(law, theta1)) / n
         return w * difference @ mixed @ difference
+    if name == "cusum":
+        return statistic_at(law, data, sizes, k, "score") * w / n
     if name == "score":
         x, log_weight = law.grid(pooled)
         weights = np.exp(law.log_density(x, pooled) + log_weight)

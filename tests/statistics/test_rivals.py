@@ -87,7 +87,7 @@ def test_ties_steps_and_constant_series(name, counts, choices):
         ({"statistic": "cusum"}, 8.800932),
         ({"statistic": "cusum", "aggregate": "mean"}, 2.551976),
         ({"statistic": "cusum", "variance": "bartlett"}, 2.904801),
-        ({"statistic": "pettitt"}, 3 * 1617**2 / (100**3 + 100**2)),
+        ({"statistic": "pettitt"}, 7.767475),
         ({"statistic": "self_normalized"}, 228.336384),
         ({"statistic": "epidemic"}, 8.800932),
         ({"statistic": "wald", "trim": 0.15, "aggregate": "mean"}, 21.647619),
@@ -150,7 +150,7 @@ def test_the_lanes_agree_with_a_scan(name, extra, length):
 
 
 def test_every_limit_law_fits_long_sequences():
-    """Discreteness in k lowers a maximum's size by about 0.58·(its slope)/√K, so by a tenth."""
+    """A maximum over K points falls short by about 0.58/√K, which takes a tenth off its size."""
     sides = {"alternative": ["two_sided", "increase"], "aggregate": CHOICES["aggregate"]}
     statistics = [{name: sides} for name in ("cusum", "self_normalized", "score")]
     statistics += ["epidemic", "pettitt", {"cusum": {"variance": ["bartlett", "ar1"]}}]
