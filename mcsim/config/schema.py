@@ -58,6 +58,13 @@ def _model() -> Schema:
 def json_schema() -> Schema:
     changing = {name for each in FAMILIES for name in get_family(each).named("changing")}
     numbers = _axis(_NUMBER, _array(_NUMBER), _array(_array(_NUMBER)))
+    step = {key: _axis(_NUMBER) for key in ("at", "after", "over")}
+    step |= dict.fromkeys(sorted(changing), numbers)
+    placed = {"anyOf": [{"required": ["at"]}, {"required": ["after"]}]}
+    changes = [
+        _object(step | {"until": _axis(_NUMBER)}) | placed,
+        _object({"steps": _array(_object(step) | placed)}, "steps"),
+    ]
     common = {
         "trim": _axis(_NUMBER),
         "trim_rounding": _axis({"enum": list(ROUNDINGS)}),
@@ -77,6 +84,7 @@ def json_schema() -> Schema:
         "seed": _NUMBER,
         "replicates": {"anyOf": [_NUMBER, _object({"se": _NUMBER, "max": _NUMBER}, "se")]},
         "method": {"enum": list(METHODS)},
+        "keep": {"enum": ["replicates", "summary"]},
         "model": _axis({"$ref": "#/definitions/model"}),
         "length": _axis(_NUMBER),
         "statistics": _axis({"enum": list(STATISTICS)}, _TEXT, {"$ref": "#/definitions/statistic"}),
@@ -100,8 +108,6 @@ def json_schema() -> Schema:
             "sections": {"anyOf": sections},
             "model": _model(),
             "statistic": named,
-            "change": _object(
-                {"at": _axis(_NUMBER)} | dict.fromkeys(sorted(changing), numbers), "at"
-            ),
+            "change": {"anyOf": changes},
         },
     }

@@ -1,5 +1,6 @@
 """A study's summary with names for its statistics and designs, and what varies among them."""
 
+import json
 import re
 import zlib
 from collections.abc import Sequence
@@ -111,6 +112,7 @@ def factor_name(column: str) -> str:
 
 
 def show_level(value: Any) -> str:
+    value = json.dumps(value) if isinstance(value, tuple) else value
     if pd.isna(value):
         return "–"
     if isinstance(value, bool | np.bool_):
