@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from mcsim.families import get_family
+from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
 from mcsim.parameters import Values
 from mcsim.plugins.calling import GeneratorCall
@@ -57,6 +58,12 @@ def _from_jsonable(value: Any, sections: dict[str, Sections]) -> Any:
     return float(value) if value in ("inf", "-inf") else value
 
 
+def with_defaults(family: Family, given: Values, *, generated: bool) -> dict[str, Any]:
+    """A generator has its own defaults for the keys that are left to it."""
+    absent = family.left_to_generators - set(given) if generated else ()
+    return {name: value for name, value in family.complete(given).items() if name not in absent}
+
+
 def _digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:15]
 
@@ -75,7 +82,7 @@ class Condition:
 
     def to_json(self) -> dict[str, Any]:
         """Its content. Defaults are left out, so that a new parameter changes no id."""
-        defaults = get_family(self.family).complete({})
+        defaults = with_defaults(get_family(self.family), {}, generated=bool(self.generator))
         parameters = {k: v for k, v in self.parameters.items() if defaults.get(k) != v}
         content = {
             "family": self.family,
@@ -101,14 +108,20 @@ class Condition:
         if "change" in fields:
             fields["changes"] = [{"at": fields.pop("change_at"), **fields.pop("change")}]
         fields["changes"] = tuple(Change.from_keys(read(c)) for c in fields.get("changes", ()))
-        fields["parameters"] = get_family(fields["family"]).complete(read(fields["parameters"]))
+        family, given = get_family(fields["family"]), read(fields["parameters"])
+        fields["parameters"] = with_defaults(family, given, generated="generator" in fields)
         return cls(**fields)
 
     @property
     def needs_format(self) -> int:
         """The earliest format of stored results whose readers understand this condition."""
-        is_first = self.family in _FIRST_FAMILIES and not self._changes_to_json().get("changes")
-        return 1 if is_first else 2
+        stored = self.to_json()
+        if self.family not in _FIRST_FAMILIES or "changes" in stored:
+            return 2
+        if self.generator:
+            return 1
+        later_keys = get_family(self.family).left_to_generators & stored["parameters"].keys()
+        return 2 if later_keys or self.parameters.get("df", math.inf) <= 2 else 1
 
     @cached_property
     def id(self) -> str:
@@ -134,7 +147,8 @@ class Condition:
     @cached_property
     def locations(self) -> tuple[int, ...] | None:
         """Where the parameters jump; None if they change gradually."""
-        steps = self.model.steps
+        # A generator may make a change of its own where the config places one.
+        steps = self.model.steps if self.generator else self.model.effective_steps()
         if any(step.ramp > 1 for step in steps):
             return None
         return tuple(step.location for step in steps)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.config.changes import Axes, ChangeGrid, combinations, grid_size, read_change
-from mcsim.config.condition import Condition, Sections
+from mcsim.config.condition import Condition, Sections, with_defaults
 from mcsim.config.experiment import MAX_LENGTH, axis, check_keys
 from mcsim.errors import InputError, OptionError
 from mcsim.families import FAMILIES, get_family
@@ -18,6 +18,7 @@ from mcsim.parameters import Parameter
 from mcsim.plugins.calling import GeneratorCall
 from mcsim.plugins.catalogue import Catalogue
 from mcsim.scenarios.change import check_timing
+from mcsim.scenarios.noises import NOISES
 from mcsim.values import Reader, at, flag, is_list, number, one_of, refuse, vector
 
 Place = tuple[str | int, ...]
@@ -63,25 +64,30 @@ class ModelGrid:
         call = self.generator
         source = (call.plugin.name, call.fingerprint, call) if call else ()
         for given in combinations(self.axes):
-            parameters = self.family.complete(given)
+            parameters = with_defaults(self.family, given, generated=bool(call))
             with at(*self.place):
                 self._require(parameters)
             for length in self._lengths(parameters, lengths):
                 null = Condition(self.family.name, length, parameters, (), *source)
                 with at(*self.place):
-                    self.family.check_model(null.model)
+                    self._check(null)
                 yield self.place, null
                 for place, grid in self.change_grids:
                     for changes in grid.changes():
                         each = Condition(null.family, length, parameters, changes, *source)
                         with at(*place):
                             check_timing(changes, length, parameters)
-                            self.family.check_model(each.model)
+                            self._check(each)
                         yield self.place, each
+
+    def _check(self, condition: Condition) -> None:
+        self.family.check_model(condition.model)
+        if not self.generator:
+            self.family.check_noise(condition.model)
 
     def _require(self, parameters: Mapping[str, Any]) -> None:
         for name, parameter in self.family.named().items():
-            if name not in parameters:
+            if name not in parameters and parameter.default is None:
                 meaning = parameter.help[0].lower() + parameter.help[1:-1]
                 raise refuse(f"family {self.family.name} needs {name!r} ({meaning}); add it")
 
@@ -128,7 +134,9 @@ def _generators(named: Any, catalogue: Catalogue) -> list[Any]:
 def _read_axes(given: Any, family: Family, call: GeneratorCall | None, folder: Path) -> Axes:
     parameters = family.named()
     own = call.arguments if call else {}
-    own = {name: own[name] for name in own if name not in (*parameters, "length", "sizes")}
+    taken = {*parameters, "length", "sizes"} - family.left_to_generators
+    own = {name: own[name] for name in own if name not in taken}
+    _check_noise_keys([name for name in given if name not in own], family)
     required = [name for name, default in own.items() if default is inspect.Parameter.empty]
     check_keys(given, ["family", *parameters, *own, "generator"], "NAME: VALUE", required)
     axes = {}
@@ -141,6 +149,15 @@ def _read_axes(given: Any, family: Family, call: GeneratorCall | None, folder: P
                 if parameters[name].role == "violation":
                     _require_argument(call, name)
     return axes
+
+
+def _check_noise_keys(given: list[str], family: Family) -> None:
+    for noise in NOISES:
+        for name in (each for each in noise.names if each in given):
+            if name not in family.named():
+                raise OptionError(name, f"family {family.name} cannot have it; {noise.instead}")
+            if noise in family.noises and noise.names[0] not in given:
+                raise OptionError(name, f"it does nothing without {noise.names[0]}; add that")
 
 
 def _require_argument(call: GeneratorCall | None, name: str) -> None:

@@ -9,14 +9,18 @@ import numpy as np
 
 from mcsim.errors import NoCandidateError, OptionError
 from mcsim.formulas.contract import Formulas
-from mcsim.formulas.gaussian import MAX_VARIABLES, covariance, is_regular, sample_covariance
+from mcsim.formulas.gaussian import MAX_VARIABLES, is_regular, sample_covariance
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.setting import Setting, Sides
 from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler
 from mcsim.sampling.laws import CountLaws
+from mcsim.scenarios.copula import check_counts
 from mcsim.scenarios.model import Model
-from mcsim.scenarios.normal import normal_sampler
+from mcsim.scenarios.noise import Data, kernels_on
+from mcsim.scenarios.noises import NOISES
+from mcsim.scenarios.normal import check_rounding, normal_sampler
+from mcsim.scenarios.series import check_lead_in
 from mcsim.values import refuse
 
 
@@ -24,7 +28,9 @@ class Family(ABC):
     """A parametric family. Data are float arrays of shape (sections, columns)."""
 
     name: str
+    # The class lists its own, and an instance has those of its noises too.
     parameters: tuple[Parameter, ...]
+    draws = Data.NONE
     formulas: Formulas
     multivariate = False
     discrete = False
@@ -33,6 +39,15 @@ class Family(ABC):
     fixes_spread = False
     # Overridden by the families that have an exact law.
     section_laws: Callable[[Model], CountLaws] | None = None
+
+    def __init__(self) -> None:
+        own = self.named().keys()
+        self.noises = [n for n in NOISES if self.draws & n.applies_to and own.isdisjoint(n.names)]
+        self.parameters += tuple(each for noise in self.noises for each in noise.parameters)
+        # Keys that generators were once free to use, and so still are.
+        self.left_to_generators = {
+            name for n in self.noises if not self.draws & n.first_applied_to for name in n.names
+        }
 
     def named(self, *roles: str) -> dict[str, Parameter]:
         return {each.name: each for each in self.parameters if not roles or each.role in roles}
@@ -44,6 +59,19 @@ class Family(ABC):
 
     def check_model(self, model: Model) -> None:  # noqa: B027
         """Raise an `OptionError` if parameters that are each valid do not fit together."""
+
+    def has_noise_series(self, model: Model) -> bool:
+        """Whether the data must come from a series of normals that noises have altered."""
+        return bool(kernels_on(self.noises, model.parameters))
+
+    def check_noise(self, model: Model) -> None:
+        """Raise an `OptionError` if `sampler` cannot draw the model's noise."""
+        for noise in self.noises:
+            if noise.is_on(model.parameters):
+                noise.check(model)
+        check_lead_in(self.noises, model.parameters)
+        if self.section_laws and self.has_noise_series(model):
+            check_counts(model, self.noises, self.section_laws(model))
 
     def width(self, parameters: Values) -> int:
         return 1
@@ -113,6 +141,8 @@ def ratio(top: Any, bottom: float) -> Any:
 class Gaussian(Family):
     """What the normal families share."""
 
+    draws = Data.NORMAL
+
     def complete(self, given: Values) -> dict[str, Any]:
         parameters = super().complete(given)
         if self.multivariate and (sized := given.get("mean", given.get("cov"))) is not None:
@@ -134,12 +164,13 @@ class Gaussian(Family):
                 if self.multivariate and name in parameters and len(parameters[name]) != width:
                     raise OptionError(name, f"size it for the model's {width} variables")
         for _, _, parameters in model.regimes():
-            spread = np.sqrt(np.diag(covariance(parameters)))
-            if (np.abs(parameters["mean"]) > 1e13 * spread).any():
-                raise OptionError("mean", "the noise would be lost in rounding; move it nearer 0")
+            check_rounding("mean", parameters["mean"], parameters)
+
+    def section_means(self, model: Model) -> np.ndarray:
+        return model.by_section("mean")
 
     def sampler(self, model: Model) -> Sampler:
-        return normal_sampler(model)
+        return normal_sampler(model, self.noises, self.section_means(model))
 
     def check_data(self, data: np.ndarray, known: Values) -> None:
         width = data.shape[1]

@@ -30,8 +30,9 @@ from mcsim.sampling.continuous import beta
 from mcsim.sampling.counts import binomial
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import MAIN, open_streams
+from mcsim.scenarios.copula import dependent_counts
 from mcsim.scenarios.model import Model
-from mcsim.scenarios.overdispersion import OVERDISPERSION
+from mcsim.scenarios.noise import Data
 from mcsim.values import refuse_rows, within
 
 
@@ -97,8 +98,9 @@ _THETA = Parameter("theta", within(0, 1), "changing", "The probability of a succ
 
 class Binomial(Family):
     name = "binomial"
-    parameters: tuple[Parameter, ...] = (_THETA, cells.TRIALS, OVERDISPERSION)
+    parameters: tuple[Parameter, ...] = (_THETA, cells.TRIALS)
     formulas = Formulas("binomial", accumulate_sums, _measure, _screen, exact_sums=True)
+    draws = Data.COUNTS
     discrete = fixes_spread = True
     sizes_parameter: str | None = "trials"
 
@@ -115,13 +117,17 @@ class Binomial(Family):
             )
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
-        return Setting(self._trials(length, known), sizes_are_trials=True, mean_model=cells.PROPORTION)
+        return Setting(
+            self._trials(length, known), sizes_are_trials=True, mean_model=cells.PROPORTION
+        )
 
     def section_laws(self, model: Model) -> CountLaws:
         trials = self._trials(model.length, model.parameters)
         return CountLaws.binomial(trials, model.by_section("theta"))
 
     def sampler(self, model: Model) -> Sampler:
+        if self.has_noise_series(model):
+            return dependent_counts(model, self.noises, self.section_laws(model))
         trials, theta = self._trials(model.length, model.parameters), model.by_section("theta")
         if (phi := model.parameters.get("overdispersion", 1)) > 1:
             return lambda key, first, out: _draw_overdispersed(key, first, out, trials, theta, phi)
@@ -156,5 +162,6 @@ class Binomial(Family):
 class Bernoulli(Binomial):
     name = "bernoulli"
     parameters = (_THETA,)
+    draws = Data.BINARY
     sizes_parameter = None
     fixes_spread = False

@@ -17,7 +17,9 @@ from mcsim.parameters import Parameter, Values
 from mcsim.sampling import Sampler
 from mcsim.sampling.continuous import gamma
 from mcsim.sampling.streams import MAIN, next_uniform, open_streams
+from mcsim.scenarios.copula import dependent_gammas
 from mcsim.scenarios.model import Model
+from mcsim.scenarios.noise import Data
 from mcsim.values import refuse_rows, within
 
 
@@ -49,6 +51,7 @@ class Gamma(Family):
         Parameter("shape", within(0.05, 1e9), "known", "The shape."),
     )
     formulas = Formulas("gamma", accumulate_sums, measure_scale, screen_scale)
+    draws = Data.POSITIVE
     fixes_spread = True
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
@@ -58,6 +61,8 @@ class Gamma(Family):
 
     def sampler(self, model: Model) -> Sampler:
         shape = model.parameters.get("shape", 1.0)
+        if self.has_noise_series(model):
+            return dependent_gammas(model, self.noises, shape)
         scales = model.by_section("mean") / shape
         if shape == 1:
             return lambda key, first, out: _draw_exponential(key, first, out, scales)

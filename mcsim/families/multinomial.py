@@ -31,6 +31,7 @@ from mcsim.sampling.counts import binomial
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import MAIN, next_word, open_streams
 from mcsim.scenarios.model import Model
+from mcsim.scenarios.noise import Data
 from mcsim.values import refuse, refuse_rows, vector, within
 
 MAX_CATEGORIES = 200
@@ -136,6 +137,7 @@ class Multinomial(Family):
         cells.TRIALS,
     )
     formulas = Formulas("multinomial", accumulate_sums, _measure, _screen, exact_sums=True)
+    draws = Data.CATEGORIES
     discrete = fixes_spread = multivariate = True
     sizes_parameter = "trials"
 
@@ -152,7 +154,9 @@ class Multinomial(Family):
     def setting(self, length: int, width: int, known: Values) -> Setting:
         trials = section_sizes(known["trials"], length)
         mean_model = cells.PROPORTION if width <= 2 else None
-        return Setting(trials, width, max(width - 1, 1), sizes_are_trials=True, mean_model=mean_model)
+        return Setting(
+            trials, width, max(width - 1, 1), sizes_are_trials=True, mean_model=mean_model
+        )
 
     def sampler(self, model: Model) -> Sampler:
         trials = section_sizes(model.parameters["trials"], model.length)

@@ -27,7 +27,6 @@ from mcsim.jit.elementary import log, log_and_gap
 from mcsim.jit.lanes import Lanes, maximum, single, splat, sqrt, where
 from mcsim.jit.views import View
 from mcsim.parameters import Parameter, Values
-from mcsim.scenarios.normal import NORMAL_NOISES
 from mcsim.values import refuse
 
 # Work matrices. A side's EXCESS is the other side's covariance less its own, and its SHIFT the
@@ -188,7 +187,6 @@ class MultivariateNormal(Gaussian):
     parameters = (
         Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
         Parameter("cov", gaussian.read_cov, "changing", "The covariance matrix.", rank=2),
-        *NORMAL_NOISES,
     )
     formulas = Formulas(
         "mvnormal",

@@ -30,7 +30,6 @@ from mcsim.jit.elementary import log_and_gap
 from mcsim.jit.lanes import Lanes, single, where
 from mcsim.jit.views import View
 from mcsim.parameters import Parameter, Values
-from mcsim.scenarios.normal import NORMAL_NOISES
 
 
 @inline
@@ -84,7 +83,6 @@ class Normal(Gaussian):
     parameters = (
         Parameter("mean", gaussian.read_mean, "changing", "The mean.", 0.0),
         Parameter("sd", gaussian.read_sd, "changing", "The standard deviation.", 1.0),
-        *NORMAL_NOISES,
     )
     formulas = Formulas("normal", accumulate_moments, _measure, _screen, gaussian.moment_columns)
 

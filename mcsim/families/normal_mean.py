@@ -31,7 +31,6 @@ from mcsim.jit.lanes import Lanes, single, splat, where
 from mcsim.jit.views import View
 from mcsim.parameters import Parameter, Values
 from mcsim.scenarios.model import Model
-from mcsim.scenarios.normal import NORMAL_NOISES
 from mcsim.values import flag
 
 # `request.constants` holds the covariance by rows if it is known, and is empty otherwise.
@@ -103,7 +102,6 @@ class NormalMean(Gaussian):
         Parameter("mean", gaussian.read_mean, "changing", "The mean.", 0.0),
         Parameter("sd", gaussian.read_sd, "nuisance", "The standard deviation.", 1.0),
         _KNOWN_VARIANCE,
-        *NORMAL_NOISES,
     )
     formulas = Formulas(
         "normal_mean",
@@ -166,6 +164,5 @@ class MultivariateNormalMean(NormalMean):
         Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
         Parameter("cov", gaussian.read_cov, "nuisance", "The covariance matrix.", rank=2),
         _KNOWN_VARIANCE,
-        *NORMAL_NOISES,
     )
     multivariate = True

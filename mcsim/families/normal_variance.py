@@ -14,7 +14,6 @@ from mcsim.formulas.setting import MeanModel, Setting, Sides
 from mcsim.jit.compile import inline
 from mcsim.jit.views import View
 from mcsim.parameters import Parameter, Values
-from mcsim.scenarios.normal import NORMAL_NOISES
 
 
 @inline
@@ -31,7 +30,6 @@ class NormalVariance(Gaussian):
     parameters = (
         Parameter("mean", gaussian.read_mean, "known", "The mean.", 0.0),
         Parameter("sd", gaussian.read_sd, "changing", "The standard deviation.", 1.0),
-        *NORMAL_NOISES,
     )
     formulas = Formulas("normal_variance", _accumulate_squares, measure_scale, screen_scale)
 

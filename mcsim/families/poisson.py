@@ -33,8 +33,9 @@ from mcsim.sampling.continuous import gamma
 from mcsim.sampling.counts import poisson
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import MAIN, open_streams
+from mcsim.scenarios.copula import dependent_counts
 from mcsim.scenarios.model import Model
-from mcsim.scenarios.overdispersion import OVERDISPERSION
+from mcsim.scenarios.noise import Data
 from mcsim.values import refuse_rows, within
 
 
@@ -88,9 +89,9 @@ class Poisson(Family):
         Parameter(
             "exposure", within(0, 1e15), "known", "Exposure a section.", 1.0, per_section=True
         ),
-        OVERDISPERSION,
     )
     formulas = Formulas("poisson", accumulate_sums, _measure, _screen, exact_sums=True)
+    draws = Data.COUNTS
     discrete = fixes_spread = True
     sizes_parameter = "exposure"
 
@@ -112,6 +113,8 @@ class Poisson(Family):
         return CountLaws.poisson(self._means(model))
 
     def sampler(self, model: Model) -> Sampler:
+        if self.has_noise_series(model):
+            return dependent_counts(model, self.noises, self.section_laws(model))
         means, phi = self._means(model), model.parameters["overdispersion"]
         tabulated = table_sampler(CountLaws.poisson(means)) if phi == 1 else None
         return tabulated or (lambda key, first, out: _draw(key, first, out, means, phi))

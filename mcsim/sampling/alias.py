@@ -12,12 +12,11 @@ from mcsim.jit.elementary import to_real
 from mcsim.jit.lanes import Lanes, count_ones, splat, where
 from mcsim.jit.views import lanes, take
 from mcsim.sampling import Sampler
-from mcsim.sampling.laws import CountLaws
+from mcsim.sampling.laws import LOG_TAIL, CountLaws
 from mcsim.sampling.streams import MAIN, next_word, open_streams
 
 # Past this, 8 MB of tables, a condition is drawn by mcsim.sampling.counts.
 MAX_ENTRIES = 2**20
-_LOG_TAIL = 45.0
 
 
 def table_size(values: np.ndarray) -> np.ndarray:
@@ -38,7 +37,7 @@ def table_sampler(laws: CountLaws) -> Sampler | None:
     if (distinct.odds == 1).all() and distinct.trials.max() <= 64:
         masks = np.array([2 ** int(n) - 1 for n in distinct.trials], np.uint64)[place]
         return lambda key, first, out: _toss_fair_coins(key, first, out, masks)
-    low, high = distinct.support(_LOG_TAIL)
+    low, high = distinct.support(LOG_TAIL)
     sizes = table_size(high - low + 1)
     if sizes.sum() > MAX_ENTRIES:
         return None

@@ -6,6 +6,7 @@ constant time. Streams are values, passed in and handed back, which keeps them i
 """
 
 import hashlib
+import zlib
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,6 +23,11 @@ _PHILOX_MULTIPLIERS = (np.uint64(0xD2E7470EE14C6C93), np.uint64(0xCA5A8263951211
 _PHILOX_KEY_STEPS = (np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B))
 _LOW_HALF = 0xFFFFFFFF
 _ONE_BITS = 0x3FF << 52
+
+
+def purpose_named(name: str) -> int:
+    """A purpose for a module that needs streams of its own."""
+    return 2**32 + zlib.crc32(name.encode())
 
 
 def stream_key(seed: int, content: str) -> np.ndarray:

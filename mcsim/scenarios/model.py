@@ -52,6 +52,11 @@ class Model:
             start, parameters = step.location, {**parameters, **step.values}
         return [*regimes, (start, self.length, parameters)]
 
+    def effective_steps(self) -> list[Step]:
+        """Without those that only repeat the values in force."""
+        pairs = zip(self.steps, self.regimes(), strict=False)
+        return [step for step, (_, _, before) in pairs if {**before, **step.values} != before]
+
     def run_lengths(self) -> np.ndarray:
         """The sections in each run of constant parameters. On a ramp, each section is a run."""
         ramps = [1, *(step.ramp for step in self.steps)]

@@ -1,40 +1,36 @@
 """Sequences of normal observations, with the noise that the model asks for."""
 
-import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from mcsim.formulas.gaussian import cholesky_root
-from mcsim.jit.lanes import LANES
-from mcsim.sampling import Sampler, continuous
-from mcsim.scenarios.autoregression import AR, autocorrelate
-from mcsim.scenarios.heavy_tails import DF, thicken_tails
+from mcsim.errors import OptionError
+from mcsim.formulas.gaussian import cholesky_root, covariance
+from mcsim.parameters import Values
+from mcsim.sampling import Sampler, in_order
+from mcsim.sampling.continuous import shift_and_scale
 from mcsim.scenarios.model import Model
+from mcsim.scenarios.noise import Noise, kernels_on
+from mcsim.scenarios.series import series_sampler
 
-NORMAL_NOISES = (DF, AR)
+
+def check_rounding(name: str, level: Any, parameters: Values) -> None:
+    if (np.abs(level) > 1e13 * np.sqrt(np.diag(covariance(parameters)))).any():
+        raise OptionError(name, "the noise would be lost in rounding; move it nearer 0")
 
 
-def normal_sampler(model: Model, means: np.ndarray | None = None) -> Sampler:
-    """`means`, one for each section, stand in for the model's."""
-    df, ar = model.parameters["df"], model.parameters["ar"]
-    runs, roots = model.run_lengths(), _roots(model)
-    if means is None:
-        means = model.by_run("mean")
-    else:
-        runs, roots = np.ones(model.length, int), np.repeat(roots, runs, axis=0)
-    edges, centres = np.r_[0, np.cumsum(runs)], means.reshape(len(runs), -1)
-    is_standard = not centres.any() and (roots == np.eye(centres.shape[1])).all()
-
-    def draw(key: np.ndarray, first: int, out: np.ndarray) -> None:
-        continuous.fill_standard_normal(key, first, out.reshape(len(out), -1, LANES))
-        if df < math.inf:
-            thicken_tails(key, first, out, df)
-        if ar:
-            autocorrelate(out, ar)
-        if not is_standard:
-            continuous.shift_and_scale(out, edges, centres, roots)
-
-    return draw
+def normal_sampler(model: Model, noises: Sequence[Noise], means: np.ndarray) -> Sampler:
+    """`means` has a row for each section."""
+    means, roots = means.reshape(model.length, -1), _roots(model)
+    runs = np.repeat(np.arange(len(roots)), model.run_lengths())
+    starts = np.flatnonzero(np.r_[True, (np.diff(runs) > 0) | np.diff(means, axis=0).any(axis=1)])
+    edges, means, roots = np.r_[starts, model.length], means[starts], roots[runs[starts]]
+    stages = [series_sampler(noises, model.parameters)]
+    if means.any() or (roots != np.eye(means.shape[1])).any():
+        stages.append(lambda key, first, out: shift_and_scale(out, edges, means, roots))
+    last = (each for each in kernels_on(noises, model.parameters) if each.in_data_units)
+    return in_order(*stages, *(each.bound_to(model.parameters) for each in last))
 
 
 def _roots(model: Model) -> np.ndarray:

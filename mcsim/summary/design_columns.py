@@ -16,7 +16,8 @@ _TAKEN = {"condition", "statistic_id", "alpha", "method", *STATISTIC_COLUMNS, *R
 
 def design_table(study: Study) -> pd.DataFrame:
     """A row for each condition. A vector or matrix is JSON text, which any reader can group by."""
-    records = [_design_record(each) for each in study.conditions]
+    used = {name for each in study.conditions for name in _noise_keys_in_use(each)}
+    records = [_design_record(each, used) for each in study.conditions]
     names = list(dict.fromkeys(name for record in records for name in record))
     columns = {}
     for name in sorted(names, key=lambda each: each.startswith("change_")):
@@ -31,12 +32,23 @@ def design_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _design_record(condition: Condition) -> dict[str, Any]:
+def _noise_keys_in_use(condition: Condition) -> list[str]:
+    noises = [] if condition.generator else get_family(condition.family).noises
+    given = condition.to_json()["parameters"]
+    return [name for each in noises if given.keys() & each.names for name in each.names]
+
+
+def _design_record(condition: Condition, used: set[str]) -> dict[str, Any]:
+    """Most noises have columns only in a study that uses them."""
     record = {"condition": condition.id, "family": condition.family, "length": condition.length}
     if condition.generator:
         record["generator"] = condition.generator
-    own = get_family(condition.family).named()
-    for name in (*own, *sorted(set(condition.parameters) - set(own))):
+    family = get_family(condition.family)
+    optional = family.left_to_generators
+    shown = set() if condition.generator else optional & used
+    names = [name for name in family.named() if name not in optional or name in shown]
+    extra = condition.parameters.keys() - names if condition.generator else ()
+    for name in (*names, *sorted(extra)):
         value = condition.parameters[name]
         if isinstance(value, Sections):
             record |= {name: None, f"{name}_per_section": value.label}
