@@ -19,12 +19,6 @@ from mcsim.sampling.streams import stream_key
 from mcsim.scenarios.change import Change
 from mcsim.scenarios.model import Model
 
-# What a reader of format 1 knows.
-_FIRST_FAMILIES = (
-    *("binomial", "bernoulli", "multinomial", "poisson", "gamma", "exponential"),
-    *("normal_mean", "normal_variance", "normal", "mvnormal_mean", "mvnormal"),
-)
-
 
 class Sections(tuple[float, ...]):
     """A value for each section."""
@@ -111,17 +105,6 @@ class Condition:
         family, given = get_family(fields["family"]), read(fields["parameters"])
         fields["parameters"] = with_defaults(family, given, generated="generator" in fields)
         return cls(**fields)
-
-    @property
-    def needs_format(self) -> int:
-        """The earliest format of stored results whose readers understand this condition."""
-        stored = self.to_json()
-        if self.family not in _FIRST_FAMILIES or "changes" in stored:
-            return 2
-        if self.generator:
-            return 1
-        later_keys = get_family(self.family).left_to_generators & stored["parameters"].keys()
-        return 2 if later_keys or self.parameters.get("df", math.inf) <= 2 else 1
 
     @cached_property
     def id(self) -> str:

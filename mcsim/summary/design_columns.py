@@ -32,10 +32,11 @@ def design_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _noise_keys_in_use(condition: Condition) -> list[str]:
-    noises = [] if condition.generator else get_family(condition.family).noises
-    given = condition.to_json()["parameters"]
-    return [name for each in noises if given.keys() & each.names for name in each.names]
+def _noise_keys_in_use(condition: Condition) -> set[str]:
+    family, given = get_family(condition.family), condition.to_json()["parameters"]
+    noises = [] if condition.generator else family.noises
+    names = {name for each in noises if given.keys() & each.names for name in each.names}
+    return names & family.left_to_generators
 
 
 def _design_record(condition: Condition, used: set[str]) -> dict[str, Any]:

@@ -99,7 +99,6 @@ def test_axes_columns_and_defaults():
     off = NORMAL | {"ma": 0, "garch": [0, 0], "outliers": 0, "outlier_scale": 10, "slope": 0}
     same = load(off, [{"at": 0.5, "over": 0, "mean": 1}, {"steps": [{"at": 0.5, "mean": 1}]}])
     assert design_table(same).equals(design_table(plain))
-    assert [each.needs_format for each in same.conditions] == [1, 1]
     steps = [{"at": [0.1, 0.2], "mean": 1}, {"after": 7, "mean": [2, 3]}]
     model = NORMAL | {"garch": [[0, 0], [0.1, 0.8]]}
     study = load(model, [{"steps": steps}, {"after": 3, "until": [5, 6], "sd": 2}])
@@ -110,13 +109,8 @@ def test_axes_columns_and_defaults():
     assert table.garch.tolist() == ["[0.0, 0.0]"] * 7 + ["[0.1, 0.8]"] * 7
     assert json.loads(table.change_steps[1]) == [{"at": 0.1, "mean": 1}, {"after": 7, "mean": 2}]
     assert table.change_at[1:7].tolist() == [0.1, 0.1, 0.2, 0.2, 0.3, 0.3]
-    assert [each.needs_format for each in study.conditions] == [1] + [2] * 13
     for each in stored_and_read(study):
         assert design_table(each).equals(table)
-    formats = [
-        c.needs_format for c in load([NORMAL | {"df": [3, 2]}, POISSON | {"ar": 0.1}]).conditions
-    ]
-    assert formats == [1, 2, 2]
 
 
 @pytest.mark.parametrize(
@@ -170,7 +164,6 @@ def test_a_generator_keeps_a_parameter_named_like_a_noise():
             3 * factor,
             4 * factor,
         ]
-    assert [each.needs_format for each in study.conditions[::2]] == [1, 1, 1]
     assert design_table(Study.from_json(json.loads(json.dumps(study.to_json())))).equals(table)
     with pytest.raises(mcsim.InputError, match="would ignore it"):
         load(NORMAL | {"generator": mcsim.generator(lambda rng, length: 0), "slope": 1})
