@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from mcsim.analysis.results import ChangeTest
 from mcsim.analysis.scanning import scan_part
 from mcsim.errors import InputError
-from mcsim.procedures.p_values import P_VALUES
+from mcsim.procedures.noise import Allowance, allowance_of
+from mcsim.procedures.p_values import P_VALUES, find_p_value
 from mcsim.procedures.p_values.contract import Calibration, Observed
 from mcsim.procedures.resampling import Resampler
 from mcsim.procedures.series import Series
@@ -25,6 +26,11 @@ class Tester:
     resampler: Resampler
     min_size: int = 1
 
+    @property
+    def allowance(self) -> Allowance:
+        by_method, by_statistic = P_VALUES[self.method].allowance, allowance_of(self.statistic)
+        return Allowance(*map(max, by_method, by_statistic))
+
     def test(self, series: Series, start: int, stop: int) -> ChangeTest:
         scanned = scan_part(series, self.statistic, start, stop, self.min_size)
         scan = scanned.scan
@@ -40,11 +46,8 @@ class Tester:
             scanned.flat,
             scanned.infinite,
         )
-        purpose = f"p-value of {start + 1} to {stop}"
-        found = P_VALUES[self.method](
-            observed, Calibration(self.alpha, self.replicates, self.resampler, purpose)
-        )
-        p_value = 1.0 if scanned.flat else max(found.value, found.floor)
+        how = Calibration(self.alpha, self.replicates, self.resampler, start)
+        found = find_p_value(self.method, observed, how)
         location = None if scanned.flat else scan.location
         sides = [(start, location), (location, stop)] if location else []
         before, after = [series.part(*side).estimate() for side in sides] or (None, None)
@@ -56,14 +59,14 @@ class Tester:
             statistic=scan.statistic,
             location=location,
             label=series.label(location),
-            p_value=p_value,
-            p_value_is_bound=p_value == found.floor,
+            p_value=found.value,
+            p_value_is_bound=found.value == found.floor,
             p_value_method=self.method,
             replicates=found.replicates,
             seed=self.resampler.seed,
             alpha=self.alpha,
             critical_value=found.critical_value,
-            reject=p_value <= self.alpha,
+            reject=found.value <= self.alpha,
             before=before,
             after=after,
             confidence=self.confidence,
@@ -78,7 +81,10 @@ class Tester:
             return test
         part, setting = series.part(test.start, test.stop).prepared()
         purpose = f"interval in {test.start + 1} to {test.stop}"
-        if not (found := self.resampler.location_interval(part, setting, self.confidence, purpose)):
+        found = self.resampler.location_interval(
+            part, setting, self.confidence, purpose, self.allowance
+        )
+        if not found:
             return test
         low, high = (test.start + each for each in found)
         low, high = min(low, test.location), max(high, test.location)

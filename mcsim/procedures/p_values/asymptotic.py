@@ -3,36 +3,52 @@
 import numpy as np
 
 from mcsim.errors import OptionError
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
 from mcsim.limits import Estrella
 from mcsim.limits.base import LimitLaw
-from mcsim.procedures.p_values.contract import Calibration, Observed, PValue
+from mcsim.procedures.p_values.contract import Calibration, Method, Observed, PValue
+from mcsim.statistics.statistic import Statistic
 
 _SMALLEST_FLOAT = 1e-300
 _FEWEST_EXPECTED = 5
 
 
-def asymptotic(observed: Observed, how: Calibration) -> PValue:
-    return _from_law(_limit_law(observed), observed, how.alpha)
+def _check_law(family: Family, setting: Setting, statistic: Statistic) -> None:
+    if statistic.limit_law(setting.dimension) is None:
+        raise OptionError("p_value", f"{statistic.description} has no limit law; use simulated")
 
 
-def estrella(observed: Observed, how: Calibration) -> PValue:
-    _limit_law(observed)
-    if observed.statistic.limit != "trimmed_bessel":
-        raise OptionError("p_value", "estrella is for the trimmed statistics; use asymptotic")
+def _check_estrella(family: Family, setting: Setting, statistic: Statistic) -> None:
+    _check_law(family, setting, statistic)
+    if statistic.limit != "trimmed_bessel" or statistic.aggregate != "max" or statistic.direction:
+        raise OptionError(
+            "p_value",
+            "estrella is for the two-sided maximum of a trimmed statistic; use asymptotic",
+        )
+
+
+def _asymptotic(observed: Observed, how: Calibration) -> PValue:
+    law = observed.statistic.limit_law(observed.setting.dimension)
+    assert law
+    return _from_law(law, observed, how.alpha)
+
+
+def _estrella(observed: Observed, how: Calibration) -> PValue:
     law = Estrella(observed.setting.dimension, observed.statistic.trim or 0)
     return _from_law(law, observed, how.alpha)
 
 
-def _limit_law(observed: Observed) -> LimitLaw:
-    statistic = observed.statistic
-    if (law := statistic.limit_law(observed.setting.dimension)) is None:
-        raise OptionError("p_value", f"{statistic.description} has no limit law; use simulated")
-    return law
-
-
 def _from_law(law: LimitLaw, observed: Observed, alpha: float) -> PValue:
+    floor = max(law.smallest_p, _SMALLEST_FLOAT)
+    if alpha < law.smallest_p:
+        raise OptionError(
+            "alpha",
+            f"the limit law of {observed.statistic.name} is known down to {floor:g}; "
+            "use a larger one, or a simulated p-value",
+        )
     doubts = [] if observed.flat else _doubts(observed)
-    return PValue(law.sf(observed.value), law.isf(alpha), _SMALLEST_FLOAT, doubts=doubts)
+    return PValue(law.sf(observed.value), law.isf(alpha), floor, doubts=doubts)
 
 
 def _doubts(observed: Observed) -> list[str]:
@@ -53,3 +69,7 @@ def _doubts(observed: Observed) -> list[str]:
             f"the counts are sparse (under {_FEWEST_EXPECTED} expected beside some splits), {fix}"
         ]
     return []
+
+
+ASYMPTOTIC = Method(_asymptotic, check=_check_law)
+ESTRELLA = Method(_estrella, check=_check_estrella)

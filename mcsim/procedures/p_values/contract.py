@@ -3,7 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
+from mcsim.procedures.noise import Allowance
+from mcsim.procedures.resamples import Batch, Resamples
 from mcsim.procedures.resampling import Resampler
 from mcsim.procedures.series import Series
 from mcsim.statistics.statistic import Statistic
@@ -22,7 +25,7 @@ class Calibration(NamedTuple):
     alpha: float
     replicates: int | None
     resampler: Resampler
-    purpose: str  # names the random stream
+    start: int  # the sections before this stretch, which has random streams of its own
 
 
 class PValue(NamedTuple):
@@ -33,4 +36,12 @@ class PValue(NamedTuple):
     doubts: Sequence[str] = ()
 
 
-Method = Callable[[Observed, Calibration], PValue]
+class Method(NamedTuple):
+    """A way to a p-value: by a formula, or by counting the resamples that are as extreme."""
+
+    formula: Callable[[Observed, Calibration], PValue] | None = None
+    resamples: Callable[[Batch], Resamples] | None = None
+    # Refuses, before any work, a design or a statistic for which it has no meaning.
+    check: Callable[[Family, Setting, Statistic], None] = lambda *_: None
+    given_total: bool = False  # the formula depends on the data's total, besides the statistic
+    allowance: Allowance = Allowance()

@@ -2,10 +2,21 @@
 
 from mcsim.errors import OptionError
 from mcsim.exact.designs import SMALLEST_P, OutOfReachError, conditional_p_value
-from mcsim.procedures.p_values.contract import Calibration, Observed, PValue
+from mcsim.families.base import Family
+from mcsim.formulas.setting import Setting
+from mcsim.procedures.p_values.contract import Calibration, Method, Observed, PValue
+from mcsim.statistics.statistic import Statistic
 
 
-def exact(observed: Observed, how: Calibration) -> PValue:
+def _check(family: Family, setting: Setting, statistic: Statistic) -> None:
+    obstacle = statistic.exact_obstacle
+    if family.section_laws is None:
+        obstacle = f"family {family.name} has no exact law (binomial and poisson do)"
+    if obstacle:
+        raise OptionError("p_value", f"{obstacle}; use simulated")
+
+
+def _exact(observed: Observed, how: Calibration) -> PValue:
     series = observed.series
     try:
         found = conditional_p_value(
@@ -20,3 +31,6 @@ def exact(observed: Observed, how: Calibration) -> PValue:
     except OutOfReachError as error:
         raise OptionError("p_value", f"{error}; use simulated") from None
     return PValue(*found, SMALLEST_P)
+
+
+EXACT = Method(_exact, check=_check, given_total=True)

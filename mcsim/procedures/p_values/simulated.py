@@ -1,40 +1,46 @@
-"""The share of sequences drawn from the family, with no change, that are as extreme."""
+"""Sequences drawn from the family, with no change."""
 
-import math
+import functools
+import itertools
 
 import numpy as np
 
-from mcsim.errors import OptionError
-from mcsim.procedures.p_values.contract import Calibration, Observed, PValue
-from mcsim.procedures.resampling import can_simulate
-from mcsim.values import as_written
+from mcsim.procedures.noise import uses_ranks
+from mcsim.procedures.p_values.contract import Method
+from mcsim.procedures.p_values.permutation import Permutations
+from mcsim.procedures.resamples import Batch, Resamples, has_equal_sizes
+from mcsim.sampling import Sampler
 
 
-def simulated(observed: Observed, how: Calibration) -> PValue:
-    series, setting, statistic = observed.series, observed.setting, observed.statistic
-    count = _replicates(how, setting.length)
-    if not can_simulate(series.family, setting):
-        raise OptionError(
-            "p_value", f"{setting.length:,} sections are too many to simulate; use asymptotic"
-        )
-    sampler = series.family.null_sampler(series.data, series.known)
-    (values,) = how.resampler.maxima(
-        series.family, setting, [statistic], sampler, how.purpose, count
-    )
-    values = np.sort(np.fmax(values, -np.inf))
-    as_large = int(np.count_nonzero(values > statistic.just_below(observed.value)))
-    critical = values[-math.floor((count + 1) * as_written(how.alpha))]
-    return PValue((1 + as_large) / (1 + count), float(critical), 1 / (1 + count), count)
+def _resamples(batch: Batch) -> Resamples:
+    # Ranks have one law under no change, given their ties: that of their permutations.
+    if uses_ranks(batch.statistic) and has_equal_sizes(batch.setting):
+        return Permutations(batch)
+    return _Simulations(batch)
 
 
-def _replicates(how: Calibration, length: int) -> int:
-    """By default enough for 20 beyond the critical value, and fewer for a long sequence."""
-    usual = 9999 if length <= 10_000 else 999
-    count = how.replicates or max(usual, min(math.ceil(20 / how.alpha) - 1, 10**6 - 1))
-    if (count + 1) * as_written(how.alpha) < 1:
-        raise OptionError(
-            "replicates",
-            f"with {count:,} no p-value can reach alpha {how.alpha:g}; "
-            f"use at least {math.ceil(1 / how.alpha) - 1:,}",
-        )
-    return count
+class _Simulations:
+    def __init__(self, batch: Batch) -> None:
+        family, data, known = batch.family, batch.data, batch.known
+
+        @functools.cache
+        def sampler(owner: int) -> Sampler:
+            return family.null_sampler(data[owner], known)
+
+        @functools.cache
+        def key(owner: int) -> np.ndarray:
+            return batch.key(batch.seed + int(batch.offsets[owner]), int(batch.starts[owner]))
+
+        # Counts are drawn given their totals; the other families' statistics are pivotal.
+        self._sampler = sampler if family.discrete else lambda _: sampler(0)
+        self._key = key
+
+    def draw(self, owners: np.ndarray, firsts: np.ndarray, out: np.ndarray) -> None:
+        start = 0
+        for owner, groups in itertools.groupby(owners.tolist()):
+            stop = start + len(list(groups))
+            self._sampler(owner)(self._key(owner), int(firsts[start]), out[start:stop])
+            start = stop
+
+
+SIMULATED = Method(resamples=_resamples)
