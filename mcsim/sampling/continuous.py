@@ -18,6 +18,8 @@ from mcsim.sampling.streams import (
     to_uniform,
 )
 
+_MARGIN = 1e-9
+
 
 @inline
 def normal_pair(stream: Stream) -> tuple[Lanes, Lanes, Stream]:
@@ -30,6 +32,27 @@ def normal_pair(stream: Stream) -> tuple[Lanes, Lanes, Stream]:
     radius = where((word & 1) == 0, radius, -radius)
     swap = (word & 2) == 0
     return radius * where(swap, sine, cosine), radius * where(swap, cosine, sine), stream
+
+
+@subroutine
+def _passes_in_full(z: Lanes, y: Lanes, u: Lanes, d: float) -> Lanes:
+    excess, cube = y * (3.0 + y * (3.0 + y)), (1.0 + y) * (1.0 + y) * (1.0 + y)
+    return log(u) < 0.5 * z * z - d * log_and_gap(cube, excess)[1]
+
+
+@inline
+def _passes(pending: Lanes, z: Lanes, y: Lanes, u: Lanes, d: float) -> Lanes:
+    """Marsaglia and Tsang's test, which is −log u > 3d·∫₀ʸ t³/(1 + t) dt, nearly always with no log.
+
+    By convexity the integral is y⁴/4 times between 1/(1 + 0.8y) and (1 + 0.2y)/(1 + y), and
+    −log u is 1 − u times between 2/(1 + u) and (1 + u)/2u. The margin is far above any rounding.
+    """
+    possible, quartic = pending & (y > -1.0), (0.375 * d) * ((y * y) * (y * y))
+    passes = (1.0 - u) * (1.0 + y) - _MARGIN > quartic * (fma(y, 0.2, 1.0) * (1.0 + u))
+    fails = fma(fma(-u, u, 1.0), fma(y, 0.8, 1.0), _MARGIN) < quartic * (4.0 * u)
+    if any_lane(possible & ~(passes | fails)):
+        passes = _passes_in_full(z, y, u, d)
+    return possible & passes
 
 
 @subroutine
@@ -48,10 +71,8 @@ def gamma_and_power(stream: Stream, shape: float) -> tuple[Lanes, Lanes, Stream]
             u, advanced = next_uniform(advanced)
             stream = advance_where(pending, advanced, stream)
             y = c * z
-            excess, cube = y * (3.0 + y * (3.0 + y)), (1.0 + y) * (1.0 + y) * (1.0 + y)
-            bound = 0.5 * z * z - d * log_and_gap(cube, excess)[1]
-            accepted = pending & (y > -1.0) & (log(u) < bound)
-            result = where(accepted, d * cube, result)
+            accepted = _passes(pending, z, y, u, d)
+            result = where(accepted, d * ((1.0 + y) * (1.0 + y) * (1.0 + y)), result)
             pending = pending & ~accepted
             if not any_lane(pending):
                 break

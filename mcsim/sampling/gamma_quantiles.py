@@ -8,9 +8,9 @@ import functools
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, gammaln, log_ndtr, ndtr
 
-from mcsim.jit.compile import kernel
+from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import exp_parts, to_word
-from mcsim.jit.lanes import floor, fma, maximum, minimum
+from mcsim.jit.lanes import Lanes, floor, fma, maximum, minimum
 from mcsim.jit.views import lanes, take
 from mcsim.sampling import Sampler
 from mcsim.sampling.count_quantiles import REACH
@@ -22,7 +22,7 @@ _LARGE_SHAPE = 1e5
 
 
 def gamma_quantiles(means: np.ndarray, shape: float) -> Sampler:
-    cubics = _cubics(shape)
+    cubics = log_quantile_cubics(shape)
     return lambda key, first, out: _look_up(out, cubics, means)
 
 
@@ -44,11 +44,21 @@ def _log_quantiles(z: np.ndarray, shape: float) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def _cubics(shape: float) -> np.ndarray:
+def log_quantile_cubics(shape: float) -> np.ndarray:
     """[piece, power]: through the piece's two ends, and the next point on each side."""
     y = _log_quantiles(np.arange(-1, _PIECES + 3) / _PER_UNIT - REACH, shape)
     slope, bend, twist = np.diff(y)[1:-1], np.diff(y, 2)[:-1] / 2, np.diff(y, 3) / 6
     return np.column_stack([y[1:-2], slope - bend - twist, bend, twist]).ravel()
+
+
+@inline
+def log_quantile(cubics: np.ndarray, z: Lanes) -> Lanes:
+    place = minimum(maximum((z + REACH) * _PER_UNIT, 0.0), _PIECES)
+    t, start = place - floor(place), to_word(floor(place)) << 2
+    logarithm = take(cubics[3:], start)
+    for power in range(2, -1, -1):
+        logarithm = fma(logarithm, t, take(cubics[power:], start))
+    return logarithm
 
 
 @kernel
@@ -56,9 +66,4 @@ def _look_up(out: np.ndarray, cubics: np.ndarray, means: np.ndarray) -> None:
     for group in range(len(out)):
         data = lanes(out[group])
         for k in range(len(means)):
-            place = minimum(maximum((data[k, 0] + REACH) * _PER_UNIT, 0.0), _PIECES)
-            t, start = place - floor(place), to_word(floor(place)) << 2
-            logarithm = take(cubics[3:], start)
-            for power in range(2, -1, -1):
-                logarithm = fma(logarithm, t, take(cubics[power:], start))
-            data[k, 0] = exp_parts(logarithm)[0] * means[k]
+            data[k, 0] = exp_parts(log_quantile(cubics, data[k, 0]))[0] * means[k]

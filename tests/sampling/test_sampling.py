@@ -3,6 +3,8 @@
 A correct sampler fails one of these checks with probability 1e-5, or beyond 4.5 standard errors.
 """
 
+import math
+
 import numba
 import numpy as np
 import pytest
@@ -10,9 +12,11 @@ import randomgen
 from scipy import stats
 
 from mcsim.families import get_family
-from mcsim.jit.lanes import LANES
+from mcsim.jit.compile import kernel
+from mcsim.jit.lanes import LANES, any_lane, splat
 from mcsim.jit.views import lane_array, lanes
 from mcsim.sampling import alias, conditional
+from mcsim.sampling.continuous import _passes
 from mcsim.sampling.laws import CountLaws
 from mcsim.sampling.streams import next_word, open_streams, stream_key
 from tests.helpers import MODELS, draw, model_of, sample
@@ -143,6 +147,29 @@ def test_multinomial(regime, trials):
 )
 def test_other_laws(family, parameters, law):
     assert_fits(draw(family, model_of(family, 101, parameters), 3000), law)
+
+
+@pytest.mark.parametrize("shape", [1.0, 2.5, 1e4])
+def test_the_gamma_squeeze_decides_as_the_full_test_does(shape):
+    d, rng = shape - 1 / 3, np.random.default_rng(1)
+    z = rng.uniform(-math.sqrt(min(9 * d, 64)), 8, (5000, LANES))
+    y = z / math.sqrt(9 * d)
+    edge = z * z / 2 + d * (3 * np.log1p(y) - y * (3 + y * (3 + y)))
+    # From far off the edge to as near as its rounding allows.
+    gap = rng.choice([-1, 1], z.shape) * np.maximum(-edge * 10 ** rng.uniform(-7, 0, z.shape), 1e-9)
+    u, passed = np.exp(edge + gap).clip(2.0**-53, 1 - 2.0**-53), np.empty(z.shape)
+    _squeezed(z, y, u, d, passed)
+    clear = np.abs(np.log(u) - edge) > 5e-10
+    assert np.array_equal(passed[clear], (np.log(u) < edge)[clear])
+
+
+@kernel
+def _squeezed(z, y, u, d, out):
+    for i in range(len(z)):
+        # The same in every lane, so that no neighbour's doubt calls the full test.
+        for j in range(LANES):
+            passes = _passes(splat(0) == 0, splat(z[i, j]), splat(y[i, j]), splat(u[i, j]), d)
+            out[i, j] = any_lane(passes)
 
 
 def test_multivariate_normal_and_t():
