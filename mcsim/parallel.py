@@ -1,7 +1,7 @@
 """Work spread over cores. The kernels release the GIL, so threads do, and need no start-up."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Any, Protocol, TypeVar
 
 import joblib
@@ -37,12 +37,13 @@ def count_jobs(jobs: Any, bytes_each: int = 1) -> int:
 
 
 def in_threads(
-    work: Callable[[Task, threading.Event], Result], tasks: Sequence[Task], jobs: int
+    work: Callable[[Task, threading.Event], Result], tasks: Iterable[Task], jobs: int
 ) -> Iterator[tuple[Task, Result]]:
     """Tasks with their results, as they finish. The event is set if the caller stops early."""
     cancel = threading.Event()
+    threads = max(min(jobs, len(tasks)), 1) if isinstance(tasks, Sized) else jobs
     parallel = joblib.Parallel(
-        max(min(jobs, len(tasks)), 1), backend="threading", return_as="generator_unordered"
+        threads, backend="threading", return_as="generator_unordered", pre_dispatch="n_jobs"
     )
     try:
         yield from parallel(joblib.delayed(lambda t: (t, work(t, cancel)))(each) for each in tasks)

@@ -2,8 +2,8 @@
 
 __version__ = "0.1.0"
 
-# The layout of a results folder. Raising it needs a migration in mcsim.store.manifest.
-FORMAT_VERSION = 1
+# The latest layout of a results folder. mcsim.store.formats says which one a study needs.
+FORMAT_VERSION = 2
 
 # The map from (seed, condition, replicate) to data. Raise it if any draw changes.
 STREAM_VERSION = 1

@@ -18,8 +18,8 @@ from mcsim.reports.progress import show_progress
 from mcsim.store.manifest import Manifest
 from mcsim.study.merging import merge_folders
 from mcsim.study.runner import Run
+from mcsim.study.shards import Shard
 from mcsim.study.stored import StoredStudy
-from mcsim.study.tasks import Shard
 from mcsim.values import at, read_alpha
 
 StrPath = str | os.PathLike[str]
@@ -40,6 +40,11 @@ class Results:
     @property
     def complete(self) -> bool:
         return self._stored.complete
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the summary must be told; the report says the same."""
+        return self._stored.cautions(self.summary)
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -95,6 +100,7 @@ def run(
     replicates: int | Mapping[str, float] | None = None,
     seed: int | None = None,
     method: str | None = None,
+    keep: str | None = None,
     plugins: Any = (),
     scheduler: str | None = None,
     shard: str | None = None,
@@ -104,30 +110,32 @@ def run(
     """Run the study in a YAML file, a dict or an `Experiment`.
 
     With a folder `out`, only what it lacks is computed; with none, no file is left behind.
-    `replicates`, `seed` and `method` replace the config's. `plugins` are decorated functions or
-    Python files. `scheduler` is a Dask address, and `shard` is "I/N".
+    `replicates`, `seed`, `method` and `keep` replace the config's. `plugins` are decorated
+    functions or Python files. `scheduler` is a Dask address, and `shard` is "I/N".
 
     >>> model = {"family": "binomial", "theta": 0.5, "trials": 20}
     >>> results = run({"model": model, "length": 64, "statistics": "wald", "alpha": 0.05})
     >>> results.summary.verdict.item()
     'conservative'
     """
-    study = load_study(config, plugins, replicates=replicates, seed=seed, method=method)
+    study = load_study(config, plugins, replicates=replicates, seed=seed, method=method, keep=keep)
     folder, own = None if out is None else Path(out), None if shard is None else Shard.parse(shard)
     with show_progress(progress) as bar:
         stored = Run(study, folder, jobs, scheduler, own, overwrite, bar).execute()
     return Results(stored) if shard else _with_cautions(stored)
 
 
-def open_results(folder: StrPath) -> Results:
+def open_results(folder: StrPath, *, jobs: int | None = None) -> Results:
     """Open a results folder, finished or not. Nothing in it is changed."""
-    stored = StoredStudy(Path(folder), Manifest.read(Path(folder)))
+    stored = StoredStudy(Path(folder), Manifest.read(Path(folder)), jobs=jobs)
     return Results(stored) if stored.complete else _with_cautions(stored)
 
 
-def merge(folders: Iterable[StrPath], out: StrPath, *, progress: bool = False) -> Results:
-    """Gather the shards of one study in `out`."""
+def merge(
+    folders: Iterable[StrPath], out: StrPath, *, jobs: int | None = None, progress: bool = False
+) -> Results:
+    """Gather the shards of one study in `out`. A name may have wildcards."""
     sources = [folders] if isinstance(folders, str | os.PathLike) else folders
     with show_progress(progress) as bar:
-        stored = merge_folders([Path(each) for each in sources], Path(out), bar)
+        stored = merge_folders([Path(each) for each in sources], Path(out), jobs, bar)
     return _with_cautions(stored)

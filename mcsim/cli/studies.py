@@ -40,10 +40,11 @@ def init(
     """
     examples = resources.examples()
     if example is None:
+        width = max(map(len, examples)) + 2
         for name, path in examples.items():
             first_line = path.read_text("utf-8").partition("\n")[0].lstrip("# ")
             data = "Data: verb endings in the Lindisfarne Gospels (Ross 1950)."
-            print(f"{name:<17}{first_line if path.suffix == '.yaml' else data}")
+            print(f"{name:<{width}}{first_line if path.suffix == '.yaml' else data}")
         return
     if (source := examples.get(Path(example).stem.lower())) is None:
         raise InputError(f"there is no example {example!r}; {suggest(example, examples)}")
@@ -63,6 +64,7 @@ def run(
     seed: Seed = None,
     jobs: Jobs = None,
     method: Annotated[Text, option("M", "simulate, or exact (binomial and poisson).")] = None,
+    keep: Annotated[Text, option("K", "replicates, or summary: counts that stay small.")] = None,
     scheduler: Annotated[Text, option("ADDRESS", "Run on this Dask scheduler's workers.")] = None,
     shard: Annotated[Text, option("I/N", "Run only part I of N, for `mcsim merge`.")] = None,
     plugin: Plugins = None,
@@ -84,9 +86,11 @@ def run(
     from mcsim.reports import preview
     from mcsim.reports.progress import show_progress
     from mcsim.study.runner import Run
-    from mcsim.study.tasks import Shard
+    from mcsim.study.shards import Shard
 
-    study = load_study(config, plugin or (), replicates=replicates, seed=seed, method=method)
+    study = load_study(
+        config, plugin or (), replicates=replicates, seed=seed, method=method, keep=keep
+    )
     own = Shard.parse(shard) if shard else None
     folder = out or Path(
         "results", study.name + (f"-shard-{own.number}-of-{own.count}" if own else "")
@@ -124,6 +128,7 @@ def report(
     figures: Annotated[
         Path | None, option("DIR", "Also write the figures here, as PDF and PNG.")
     ] = None,
+    jobs: Jobs = None,
 ) -> None:
     """Render a results folder, at its own levels or at others. Nothing is simulated.
 
@@ -134,13 +139,14 @@ def report(
       mcsim report results/table1 --out table1.html --figures figures
     """
     from mcsim.api.studies import open_results
+    from mcsim.parallel import count_jobs
     from mcsim.store.folder import MANIFEST, SUMMARY
 
     if out and not format and out.suffix.lower() in (".pdf", ".png", ".docx", ".xlsx", ".parquet"):
         raise InputError(
             f"--out: mcsim writes no {out.suffix} report; use .html, .tex, .md, .csv or .txt"
         )
-    results = open_results(folder)
+    results = open_results(folder, jobs=count_jobs(jobs))
     text = results.report(
         format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text"), alpha=alpha
     )
@@ -159,6 +165,7 @@ def merge(
         typer.Argument(help="The shards' folders.", metavar="DIR...", show_default=False),
     ],
     out: Annotated[Path, option("DIR", "The folder for the whole.")],
+    jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
     """Gather the shards of a study. Missing ones are named.
@@ -168,9 +175,10 @@ def merge(
       mcsim merge results/table1-shard-* --out results/table1
     """
     from mcsim.api import studies
+    from mcsim.parallel import count_jobs
 
     with resumable(out):
-        print(studies.merge(folders, out, progress=not quiet), end="")
+        print(studies.merge(folders, out, jobs=count_jobs(jobs), progress=not quiet), end="")
 
 
 def schema() -> None:

@@ -25,6 +25,7 @@ from mcsim.values import (
 MAX_LENGTH = 10**6
 MAX_REPLICATES = 10**10
 METHODS = ("simulate", "exact")
+KEEPS = ("replicates", "summary")
 
 read_length, read_replicates = whole(2, MAX_LENGTH), whole(1, MAX_REPLICATES)
 
@@ -117,6 +118,9 @@ class Experiment(BaseModel):
         [0.1, 0.05, 0.01], description="Nominal levels."
     )
     change: Any = Field(None, description="Where, and to what, parameters change: a power study.")
+    keep: Annotated[str, BeforeValidator(one_of(KEEPS))] = Field(
+        "replicates", description="Store every replicate, or only counts that summarise them."
+    )
 
     def __init__(self, /, **keys: Any) -> None:
         try:

@@ -45,7 +45,7 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
     conditions: dict[str, Condition] = {}
     for grid in grids:
         for place, condition in grid.conditions(experiment.length):
-            if condition.change_at is None:
+            if not condition.has_change:
                 check_fit(place, condition, statistics)
             conditions.setdefault(condition.id, condition)
     config = dict(experiment) | {
@@ -53,8 +53,10 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
         "model": [grid.to_config() for grid in grids],
         "change": [axes for _, axes in grids[0].changes] or None,
         "statistics": [statistic_config(each, experiment) for each in statistics],
+        "keep": None if experiment.keep == "replicates" else experiment.keep,
     }
     precision = experiment.replicates if isinstance(experiment.replicates, dict) else {}
+    simulates = experiment.method == "simulate"
     return Study(
         experiment.name,
         experiment.seed,
@@ -67,6 +69,8 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
         jsonable(
             {key: value for key, value in config.items() if value is not None}, spell_out=True
         ),
+        experiment.keep if simulates else "replicates",
+        simulates and bool(precision) and any(each.has_change for each in conditions.values()),
     )
 
 

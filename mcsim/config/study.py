@@ -18,10 +18,24 @@ class Study:
     statistics: tuple[Statistic, ...]
     conditions: tuple[Condition, ...]
     config: dict[str, Any]  # with files read and defaults filled in; it can be run as it is
+    keep: str = "replicates"
+    # Whether `target_se` holds for adjusted powers too. It does not in folders of format 1.
+    precise_power: bool = False
+
+    @property
+    def keeps_summary(self) -> bool:
+        return self.keep == "summary"
+
+    def groups(self) -> list[list[Condition]]:
+        """Conditions whose numbers of replicates are decided together, the null first."""
+        groups: dict[str, list[Condition]] = {}
+        for each in sorted(self.conditions, key=lambda c: self.precise_power and c.has_change):
+            groups.setdefault((each.null if self.precise_power else each).id, []).append(each)
+        return list(groups.values())
 
     @property
     def has_changes(self) -> bool:
-        return any(each.change_at is not None for each in self.conditions)
+        return any(each.has_change for each in self.conditions)
 
     def designs(self) -> set[str]:
         """Ids of the conditions that stay the same when a generator's code is edited."""
@@ -40,6 +54,8 @@ class Study:
             "statistics": [each.to_json() for each in self.statistics],
             "conditions": {each.id: each.to_json() for each in self.conditions},
             "sections": {each.digest: each for each in values if isinstance(each, Sections)},
+            **({"keep": self.keep} if self.keeps_summary else {}),
+            **({"precise_power": True} if self.precise_power else {}),
         }
 
     @classmethod
@@ -55,4 +71,6 @@ class Study:
             tuple(map(Statistic.from_json, stored["statistics"])),
             tuple(Condition.from_json(each, sections) for each in stored["conditions"].values()),
             stored["config"],
+            stored.get("keep", "replicates"),
+            stored.get("precise_power", False),
         )

@@ -1,8 +1,5 @@
 """A block: some statistics on a range of one condition's replicates, as one Parquet file."""
 
-import json
-import re
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,16 +9,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mcsim.engine.paths import Maxima
-from mcsim.version import FORMAT_VERSION, STREAM_VERSION
+from mcsim.store.shelf import LABEL, file_name, header_metadata
 
-# The last part is the file's CRC-32, by which damage is noticed.
-FILE_NAME = re.compile(r"c[0-9a-f]{15}-\d+-\d+-([0-9a-f]{8})\.parquet")
-
-_LABEL = pa.dictionary(pa.int32(), pa.string())
 _SCHEMA = pa.schema(
     [
-        pa.field("condition", _LABEL, nullable=False),
-        pa.field("statistic_id", _LABEL, nullable=False),
+        pa.field("condition", LABEL, nullable=False),
+        pa.field("statistic_id", LABEL, nullable=False),
         pa.field("replicate", pa.int64(), nullable=False),
         pa.field("value", pa.float64(), nullable=False),
         pa.field("location", pa.int32()),
@@ -39,16 +32,13 @@ class Block:
     statistics: tuple[str, ...]  # a row group for each
 
     def file_name(self, content: Any) -> str:
-        return (
-            f"{self.condition}-{self.start:010}-{self.stop:010}-{zlib.crc32(content):08x}.parquet"
-        )
+        return file_name(self.condition, self.start, self.stop, content)
 
     def encode(self, maxima: Maxima) -> pa.Buffer:
-        versions = {"format_version": FORMAT_VERSION, "stream_version": STREAM_VERSION}
-        header = json.dumps({**versions, **vars(self), "seed": str(self.seed)})
+        schema = _SCHEMA.with_metadata(header_metadata(vars(self), version=1))
         sink = pa.BufferOutputStream()
         pq.write_table(
-            pa.Table.from_batches(self._batches(maxima), _SCHEMA.with_metadata({"mcsim": header})),
+            pa.Table.from_batches(self._batches(maxima), schema),
             sink,
             row_group_size=self.stop - self.start,
             compression="none",  # the values are noise, which it would only slow down
@@ -90,13 +80,14 @@ class Block:
             yield pa.record_batch(columns, schema=_SCHEMA)
 
     @classmethod
-    def inspect(cls, name: str, content: bytes) -> Self | None:
-        """The block in a file; None if the file is damaged."""
-        if not name.endswith(f"-{zlib.crc32(content):08x}.parquet") or not content:
-            return None
-        header = json.loads(pq.read_metadata(pa.BufferReader(content)).metadata[b"mcsim"])
+    def from_header(cls, header: dict[str, Any]) -> Self:
         where = (header["condition"], header["start"], header["stop"])
         return cls(int(header["seed"]), *where, tuple(header["statistics"]))
+
+
+def columns_of(maxima: Maxima) -> dict[str, np.ndarray]:
+    """By their names in a block."""
+    return {"value": maxima.values, "location": maxima.locations, "infinite": maxima.infinite}
 
 
 def read_columns(file: pq.ParquetFile, row_group: int, names: Sequence[str]) -> list[np.ndarray]:

@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.errors import InputError
-from mcsim.store.blocks import FILE_NAME
 
-MANIFEST, SUMMARY, REPLICATES, EXACT = "manifest.json", "summary.parquet", "replicates", "exact"
+MANIFEST, SUMMARY = "manifest.json", "summary.parquet"
+REPLICATES, TALLIES, EXACT = "replicates", "tallies", "exact"
 
+# Of a block or a digest. The last part is the file's CRC-32, by which damage is noticed.
+FILE_NAME = re.compile(r"c[0-9a-f]{15}-\d+-\d+-([0-9a-f]{8})\.parquet")
+
+STAMP = ".mcsim-stamp"
 _LOCK = ".mcsim-lock"
 # The leading dot hides it from readers of the data set.
 _TEMPORARY = re.compile(r"\.mcsim-[0-9a-f]{32}\.tmp")
@@ -51,7 +55,7 @@ def locked(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}; choose a folder you can write to") from None
     try:
-        for subfolder in ("", REPLICATES, EXACT):
+        for subfolder in ("", REPLICATES, TALLIES, EXACT):
             _remove(folder / subfolder, _TEMPORARY)
         yield
     finally:
@@ -67,4 +71,5 @@ def _remove(folder: Path, names: re.Pattern[str]) -> None:
 def clear(folder: Path) -> None:
     """Remove the results that mcsim wrote, and nothing else."""
     _remove(folder / REPLICATES, FILE_NAME)
+    _remove(folder / TALLIES, FILE_NAME)
     _remove(folder / EXACT, _EXACT_FILE)

@@ -18,8 +18,16 @@ import scipy
 from mcsim.config.study import Study
 from mcsim.errors import InputError
 from mcsim.exact.designs import TRUNCATED_MASS
-from mcsim.store.blocks import FILE_NAME
-from mcsim.store.folder import MANIFEST, REPLICATES, SUMMARY, clear, write_atomically
+from mcsim.store.folder import (
+    FILE_NAME,
+    MANIFEST,
+    REPLICATES,
+    SUMMARY,
+    TALLIES,
+    clear,
+    write_atomically,
+)
+from mcsim.store.formats import format_of
 from mcsim.version import FORMAT_VERSION, STREAM_VERSION, __version__
 
 _SIGNATURE = b'{\n "format": "mcsim"'
@@ -31,20 +39,29 @@ class Manifest:
     fields: dict[str, Any]
 
     @classmethod
-    def of(cls, study: Study, *, complete: bool, shards: Iterable[str] = ()) -> Self:
+    def of(
+        cls, study: Study, *, complete: bool, shards: Iterable[str] = (), uneven: Iterable[str] = ()
+    ) -> Self:
+        """`uneven` are conditions with no `change` whose data were seen to change."""
         libraries = {
             each.__name__: each.__version__ for each in (numpy, numba, scipy, pd, pa, joblib)
         }
+        content = study.to_json()
         fields = {
             "format": "mcsim",
-            "format_version": FORMAT_VERSION,
+            "format_version": format_of(content),
             "stream_version": STREAM_VERSION,
             "complete": complete,
             "versions": {"mcsim": __version__, "python": platform.python_version(), **libraries},
             "shards": sorted(set(shards)),
             "truncated_mass": TRUNCATED_MASS if study.method == "exact" else None,
         }
-        return cls(study, fields | study.to_json())
+        if uneven:
+            fields["uneven"] = sorted(set(uneven))
+        return cls(study, fields | content)
+
+    def completed(self) -> "Manifest":
+        return Manifest(self.study, self.fields | {"complete": True, "shards": []})
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -77,9 +94,9 @@ class Manifest:
         return None
 
 
-def write_summary(folder: Path, summary: pd.DataFrame) -> None:
+def write_summary(folder: Path, summary: pd.DataFrame, version: int) -> None:
     table, sink = pa.Table.from_pandas(summary, preserve_index=False), pa.BufferOutputStream()
-    metadata = {**table.schema.metadata, "mcsim": json.dumps({"format_version": FORMAT_VERSION})}
+    metadata = {**table.schema.metadata, "mcsim": json.dumps({"format_version": version})}
     pq.write_table(table.replace_schema_metadata(metadata), sink, write_page_checksum=True)
     write_atomically(folder / SUMMARY, sink.getvalue(), durable=True)
 
@@ -101,6 +118,7 @@ def inspect_folder(folder: Path, study: Study, *, overwrite: bool) -> Manifest |
         (manifest_path, lambda: not is_ours and not _opens(folder)),
         (summary_path, lambda: not _summary_is_ours(folder, beside_manifest=is_ours)),
         (replicates, lambda: not is_ours and not _holds_only_blocks(replicates)),
+        (folder / TALLIES, lambda: study.keeps_summary and not (folder / TALLIES).is_dir()),
     ]:
         if path.exists() and foreign():
             raise InputError(f"{path} was not written by mcsim; move it, or choose another --out")

@@ -1,28 +1,40 @@
-"""Blocks computed on a Dask cluster. Tasks carry their code, and results come back as bytes."""
+"""Tasks computed on a Dask cluster. They carry their code, and results come back as bytes.
+
+The scheduler sees only bytes, so it needs neither mcsim nor the user's modules. A result waits on
+its worker until this process asks for it, one at a time.
+"""
 
 import contextlib
+import itertools
+import logging
 import pickle
+import queue
 import sys
-from collections.abc import Iterator, Sequence
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
 from typing import Any
-
-import joblib
 
 from mcsim.errors import InputError
 from mcsim.plugins.fingerprint import is_users
-from mcsim.study.tasks import Task, Worker
-from mcsim.version import STREAM_VERSION, __version__
+from mcsim.study.tasks import Done, Task, Worker
+from mcsim.version import FORMAT_VERSION, STREAM_VERSION, __version__
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
-# Finished blocks wait in this process until they are written, so only so many are under way.
-_WAVE = 32
+ANSWER_SECONDS = 60
+# Long enough that handling a task costs the client and the scheduler under 1% of it.
+TASK_SECONDS = 10.0
+_LOOK_SECONDS = 3.0
+_TASKS_A_THREAD = 2
 
-_VERSION = f"{__version__} (streams {STREAM_VERSION})"
+_VERSION = f"{__version__} (streams {STREAM_VERSION}, format {FORMAT_VERSION})"
 # Text, so that a worker with another mcsim, or none, can still answer.
 _ASK_VERSION = """
 __import__("importlib.util").util.find_spec("mcsim") and
-"{0.__version__} (streams {0.STREAM_VERSION})".format(__import__("mcsim.version").version)
+"{0.__version__} (streams {0.STREAM_VERSION}, format {0.FORMAT_VERSION})"
+.format(__import__("mcsim.version").version)
 """.replace("\n", " ").strip()
 
 
@@ -34,68 +46,143 @@ class Cluster:
             raise InputError(
                 "--scheduler needs Dask; install mcsim with its extra, as in pip install '.[dask]'"
             ) from None
-        self._address = address
+        self._address, self._closing = address, contextlib.ExitStack()
+        self._closing.enter_context(_quiet_dask())
         try:
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, ValueError, TypeError, ImportError) as error:
+            self._closing.close()
             raise InputError(
                 f"no Dask scheduler answers at {address} ({error}); check that one is running "
                 "there, and write its address as tcp://HOST:PORT"
             ) from None
         try:
-            self._check_workers()
+            with self._failures_explained():
+                self._check_workers()
         except BaseException:
             self.close()
             raise
 
     def _check_workers(self) -> None:
-        try:
-            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"the scheduler at {self._address} has had no worker for {WORKER_SECONDS} s; "
-                f"start some with `dask worker {self._address}`"
-            ) from None
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not self._count_threads():
+            if time.monotonic() > deadline:
+                raise InputError(self._no_worker())
+            time.sleep(0.1)
         for worker, version in self._client.run(eval, _ASK_VERSION, {}).items():
             _require_version(worker, version, _VERSION)
 
+    def _no_worker(self) -> str:
+        return (
+            f"the scheduler at {self._address} has had no worker for {WORKER_SECONDS} s; "
+            f"start some with `dask worker {self._address}`"
+        )
+
+    def _count_threads(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionResetError("the connection has closed")
+        workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
+        self.threads, self._looked = sum(workers.values()), time.monotonic()
+        if self.threads:
+            self._staffed = self._looked
+        return self.threads
+
     def close(self) -> None:
-        with contextlib.suppress(OSError):
+        with self._closing, contextlib.suppress(OSError, CancelledError):
             self._client.close(timeout=1)
 
-    def compute(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, bytes]]:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
-        from joblib._dask import DaskDistributedBackend
-
-        done = 0
+    def compute(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Done]]:
+        waiting = iter(tasks)
+        running: dict[Any, Task] = {}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         with _users_code_by_value() as dumps:
-            while done < len(tasks):
-                try:
-                    size = _WAVE * max(sum(self._client.nthreads().values()), 1)
-                    backend = DaskDistributedBackend(
-                        client=self._client, wait_for_workers_timeout=0
-                    )
-                    parallel = joblib.Parallel(
-                        max(size // _WAVE, 2),
-                        backend,
-                        return_as="generator_unordered",
-                        batch_size=1,
-                    )
-                    calls = (
-                        joblib.delayed(_compute)(number, dumps(tasks[number]), _VERSION)
-                        for number in range(done, min(done + size, len(tasks)))
-                    )
-                    for number, content in parallel(calls):
-                        yield tasks[number], content
-                except (KilledWorker, CancelledError, OSError) as error:
-                    raise ConnectionError(
-                        f"the cluster at {self._address} failed ({type(error).__name__}: {error})"
-                    ) from None
-                done += size
+            while True:
+                with self._failures_explained():
+                    room = max(_TASKS_A_THREAD * max(self.threads, 1) - len(running), 0)
+                    for task in itertools.islice(waiting, room):
+                        call = pickle.dumps(_Call(dumps(task)))
+                        future = self._client.submit(pickle.loads, call, key=_new_key())
+                        running[future] = task
+                        future.add_done_callback(finished.put)
+                    if not running:
+                        return
+                    future, answer = self._next_answer(finished)
+                if future:
+                    future.release()
+                    yield running.pop(future), self._read(answer)
+
+    def _next_answer(self, finished: "queue.SimpleQueue[Any]") -> tuple[Any, bytes]:
+        """None for the future if none is ready yet. Dask itself would wait for ever."""
+        if time.monotonic() - self._looked > min(_LOOK_SECONDS, WORKER_SECONDS):
+            self._count_threads()
+            if self._looked - self._staffed > WORKER_SECONDS:
+                raise _ClusterError(self._no_worker())
+        try:
+            future = finished.get(timeout=min(_LOOK_SECONDS, WORKER_SECONDS))
+        except queue.Empty:
+            return None, b""
+
+        async def fetch() -> bytes:
+            return await future
+
+        try:
+            return future, self._client.sync(fetch, callback_timeout=WORKER_SECONDS)
+        except TimeoutError:  # its worker has died with the result, which is computed again
+            future.add_done_callback(finished.put)
+            return None, b""
+
+    def _read(self, answer: bytes) -> Done:
+        outcome = pickle.loads(answer)
+        if isinstance(outcome, Done):
+            return outcome
+        is_bad_input, problem = outcome
+        if is_bad_input:
+            raise InputError(problem)
+        raise _ClusterError(f"a task failed on a worker of {self._address} ({problem})")
+
+    @contextlib.contextmanager
+    def _failures_explained(self) -> Iterator[None]:
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            yield
+        except KilledWorker:
+            raise _ClusterError(
+                f"workers of {self._address} keep dying on one task; their logs say why, "
+                "which is often too little memory or a plug-in that crashes"
+            ) from None
+        except ImportError as error:
+            raise InputError(
+                f"a worker that joined late has no mcsim ({error}); install the same one there"
+            ) from None
+        except _ClusterError:
+            raise
+        except (CancelledError, ClosedClientError, OSError) as error:
+            raise _ClusterError(
+                f"the scheduler at {self._address} was lost ({type(error).__name__}); "
+                "check that it is running"
+            ) from None
+
+
+class _ClusterError(ConnectionError):
+    """With a message that is fit to be shown."""
+
+
+class _Call:
+    """Unpickling it computes the task."""
+
+    def __init__(self, task: bytes) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _answer, (self._task, _VERSION)
+
+
+def _new_key() -> str:
+    return f"mcsim-{uuid.uuid4().hex}"
 
 
 def _require_version(worker: str, version: str | None, wanted: str) -> None:
@@ -104,10 +191,33 @@ def _require_version(worker: str, version: str | None, wanted: str) -> None:
         raise InputError(f"the worker {worker} has {has}, not {wanted}; install the same one there")
 
 
-def _compute(number: int, payload: bytes, version: str) -> tuple[int, bytes]:
-    # Checked again here for workers that join during the run.
-    _require_version("that joined late", _VERSION, version)
-    return number, Worker().compute(pickle.loads(payload)).to_pybytes()
+_WORKER = Worker()
+
+
+def _answer(task: bytes, version: str) -> bytes:
+    """An error goes back as text, since its class may be unknown at the other end."""
+    try:
+        # Checked again here for workers that join during the run.
+        _require_version("that joined late", _VERSION, version)
+        return pickle.dumps(_WORKER.compute(pickle.loads(task)))
+    except InputError as error:
+        return pickle.dumps((True, str(error)))
+    except (Exception, SystemExit) as error:
+        return pickle.dumps((False, f"{type(error).__name__}: {error}"))
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask's client logs a traceback for each failure that is explained here in a line."""
+    loggers = [logging.getLogger(name) for name in ("distributed.client", "distributed.batched")]
+    levels = [each.level for each in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 @contextlib.contextmanager

@@ -1,55 +1,75 @@
-"""Shards gathered into one results folder."""
+"""Shards checked, gathered into one results folder, and summarised."""
 
-from collections.abc import Sequence
+import glob
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from mcsim.config.loading import load_study
 from mcsim.config.study import Study
-from mcsim.engine.paths import Maxima
 from mcsim.errors import InputError, warn
 from mcsim.parallel import Progress, count_jobs
-from mcsim.store.blocks import Block
-from mcsim.store.folder import REPLICATES, locked
+from mcsim.store.folder import MANIFEST, locked
+from mcsim.store.holdings import Holdings
 from mcsim.store.manifest import Manifest, begin, inspect_folder
-from mcsim.store.replicates import Store
+from mcsim.store.merging import bytes_to_copy, copy_results, join_digests
+from mcsim.store.spans import union
 from mcsim.study.forecast import require_space
 from mcsim.study.runner import conclude
+from mcsim.study.shards import Shard
+from mcsim.study.simulation import Simulation
 from mcsim.study.stored import StoredStudy
-from mcsim.study.tasks import Shard
-from mcsim.summary.precision import replicates_wanted
+from mcsim.summary.precision import Demand
 
 
-def merge_folders(sources: Sequence[Path], out: Path, progress: Progress) -> StoredStudy:
+def merge_folders(
+    sources: Sequence[Path], out: Path, jobs: int | None, progress: Progress
+) -> StoredStudy:
     """The sources are only read. What `out` already holds is not copied again."""
     if not sources:
         raise InputError("nothing to merge; give the shards' folders")
-    manifests = {source: Manifest.read(source) for source in sources}
-    study = max((each.study for each in manifests.values()), key=lambda each: each.replicates)
+    threads = count_jobs(jobs)
+    manifests = {path: Manifest.read(path) for each in sources for path in _expanded(each)}
+    study = max(
+        (m.study for m in manifests.values()), key=lambda s: (s.replicates, s.precise_power)
+    )
     for source, manifest in manifests.items():
         if problem := _mismatch(manifest, study):
             raise InputError(f"{source} holds {problem}; merge only shards of one config and seed")
     inspect_folder(out, study, overwrite=False)
-    copied = {path.name: path for each in sources for path in (each / REPLICATES).glob("*.parquet")}
-    fresh = (path for name, path in copied.items() if not (out / REPLICATES / name).exists())
-    require_space(out, sum(path.stat().st_size for path in fresh))
+    require_space(out, bytes_to_copy(manifests, out))
     with locked(out):
-        previous = inspect_folder(out, study, overwrite=False)
-        shards = [
-            s for each in (*manifests.values(), previous) if each for s in each.fields["shards"]
-        ]
-        store = Store(study.seed, out)
-        begin(out, Manifest.of(study, complete=False, shards=shards), overwrite=False)
-        for path in store.damaged:
+        manifest = _joined(
+            study, [*manifests.values(), inspect_folder(out, study, overwrite=False)]
+        )
+        holdings = Holdings(manifest.study, out)
+        begin(out, manifest, overwrite=False)
+        for path in holdings.damaged:
             path.unlink()
         progress.begin("Copying", len(manifests))
         for source in manifests:
-            _copy(source, study, store)
+            held = Holdings(manifest.study, source)
+            for path in held.damaged:
+                warn(f"{path} is damaged and was left out")
+            copy_results(held, holdings)
             progress.advance(1)
-        outcome = conclude(study, out, store, count_jobs(None), progress, shards)
+        if manifest.study.keeps_summary and study.target_se is None:
+            _recompute_overlaps(holdings, out, threads, progress)
+            join_digests(holdings)
+        outcome = conclude(out, manifest, demand := Demand(holdings), threads, progress)
     if not outcome.complete:
-        _name_missing(study, store, shards)
+        _name_missing(demand, manifest.fields["shards"])
     return outcome
+
+
+def _expanded(source: Path) -> list[Path]:
+    """Not every shell expands wildcards. A folder that has such a name stands for itself."""
+    if source.exists() or glob.escape(str(source)) == str(source):
+        return [source]
+    matches = sorted(map(Path, glob.glob(str(source))))
+    if not (folders := [each for each in matches if each.is_dir()]):
+        raise InputError(f"no folder matches {source}; give folders that each hold a {MANIFEST}")
+    return folders
 
 
 def _mismatch(manifest: Manifest, study: Study) -> str | None:
@@ -62,38 +82,56 @@ def _mismatch(manifest: Manifest, study: Study) -> str | None:
         return "other conditions, or another version of a generator"
     if set(own.statistics) != set(study.statistics):
         return "other statistics, or another version of a plug-in"
+    if own.keeps_summary and not set(study.alphas) <= set(own.alphas):
+        return "a summary at other levels of alpha"
     return None
 
 
-def _copy(source: Path, study: Study, into: Store) -> None:
-    store = Store(study.seed, source)
-    for path in store.damaged:
-        warn(f"{path} is damaged and was left out")
-    for condition in study.conditions:
-        for name, block in store.blocks(condition.id):
-            span = range(block.start, block.stop)
-            gaps = {each: into.missing(condition.id, each, span) for each in block.statistics}
-            if set(gaps.values()) == {(span,)}:
-                into.add(block, (source / REPLICATES / name).read_bytes())
-                continue
-            # Shards that were cut differently overlap, and no reader should see a replicate twice.
-            for statistic, gap in ((each, gap) for each in gaps for gap in gaps[each]):
-                chunks = store.read(condition.id, statistic, gap, ["value", "location", "infinite"])
-                columns = (np.concatenate(each)[None] for each in zip(*chunks, strict=True))
-                part = Block(study.seed, condition.id, gap.start, gap.stop, (statistic,))
-                into.add(part, part.encode(Maxima(*columns)))
+def _joined(study: Study, manifests: Iterable[Manifest | None]) -> Manifest:
+    """Replicates can be summarised but not the other way round, so one summary decides `keep`."""
+    given = [each for each in manifests if each]
+    if any(each.study.keeps_summary for each in given):
+        study = replace(study, keep="summary", config=study.config | {"keep": "summary"})
+    shards, uneven = (
+        [item for each in given for item in each.fields.get(key, ())]
+        for key in ("shards", "uneven")
+    )
+    return Manifest.of(study, complete=False, shards=shards, uneven=uneven)
 
 
-def _name_missing(study: Study, store: Store, given: Sequence[str]) -> None:
+def _recompute_overlaps(holdings: Holdings, out: Path, threads: int, progress: Progress) -> None:
+    """Of two tallies that overlap only one can count, so the rest of the other is drawn again."""
+    study = holdings.study
+    lost = [
+        (condition, part)
+        for condition in study.conditions
+        for held in union(s for _, d in holdings.tallies.entries(condition.id) for s in d.spans)
+        if not holdings.has_all(
+            condition, part := range(held.start, min(held.stop, study.replicates))
+        )
+    ]
+    if not lost:
+        return
+    problem = "these shards overlap, and a summary cannot be cut"
+    if any(each.fingerprint for each in (*study.conditions, *study.statistics)):
+        warn(f"{problem}; to compute the rest, run the config with its plug-ins and --out {out}")
+        return
+    warn(f"{problem}; the replicates beside the overlap are computed again")
+    # The stored statistics have no code.
+    holdings.study = replace(study, statistics=load_study(study.config).statistics)
+    simulation = Simulation(holdings, threads, None, progress)
+    for condition, part in lost:
+        simulation.fill({condition: part}, settle=False)
+
+
+def _name_missing(demand: Demand, given: Sequence[str]) -> None:
     def lacks(shard: Shard) -> bool:
-        return any(
-            store.missing(c.id, s.id, range(span.start, min(span.stop, wanted[c])))
-            for c, span in shard.spans(study).items()
-            for s in study.statistics
+        return not all(
+            demand.holdings.has_all(c, range(span.start, min(span.stop, demand.replicates(c))))
+            for c, span in shard.spans(demand.holdings.study).items()
         )
 
     if given:
-        wanted = {each: replicates_wanted(study, store, each) for each in study.conditions}
         count = max(Shard.parse(each).count for each in given)
         shards = (Shard(number, count) for number in range(1, count + 1))
         names = ", ".join(str(each) for each in shards if lacks(each))

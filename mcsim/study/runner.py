@@ -1,8 +1,6 @@
 """Run a study, computing only what its folder lacks."""
 
 import contextlib
-import threading
-from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,22 +9,23 @@ import pandas as pd
 from mcsim.config.condition import Condition
 from mcsim.config.study import Study
 from mcsim.engine.maxima import workspace_bytes
-from mcsim.errors import InputError, check_cancelled, warn
+from mcsim.errors import InputError, warn
 from mcsim.families import get_family
-from mcsim.parallel import NoProgress, Progress, count_jobs, in_threads
+from mcsim.parallel import NoProgress, Progress, count_jobs
 from mcsim.store import folder as folders
-from mcsim.store.manifest import Manifest, begin, inspect_folder, write_summary
-from mcsim.store.replicates import Store
+from mcsim.store.holdings import Holdings
+from mcsim.store.manifest import Manifest, begin, inspect_folder, read_summary, write_summary
+from mcsim.store.stamp import is_stamped, stamp
 from mcsim.study import forecast
 from mcsim.study.cluster import Cluster
+from mcsim.study.shards import Shard
+from mcsim.study.simulation import Simulation
 from mcsim.study.simulators import make_simulator
 from mcsim.study.stored import StoredStudy
-from mcsim.study.tasks import Shard, Task, Worker, missing_tasks
+from mcsim.study.uneven import uneven_nulls
 from mcsim.summary.exact_rows import ExactRows, exact_costs
-from mcsim.summary.precision import is_complete, replicates_wanted
+from mcsim.summary.precision import Demand
 from mcsim.summary.table import summarise, summarise_replicates
-
-_TINY_BLOCK = 2**18
 
 
 @dataclass
@@ -59,46 +58,55 @@ class Run:
             return None
         return inspect_folder(self.folder, self.study, overwrite=self.overwrite)
 
-    def _open_store(self) -> Store:
+    def _open_holdings(self) -> Holdings:
         """What is already there; nothing is changed."""
         wanted = self.study.method != "exact" and not self.overwrite
-        store = Store(self.study.seed, self.folder if wanted else None)
+        holdings = Holdings(self.study, self.folder if wanted else None)
         if self.study.method != "exact":
             needed = sum(
-                forecast.disk_needed(
-                    self.study, store, c, forecast.likely_span(self.study, c, span)
-                )
+                forecast.disk_needed(holdings, c, forecast.likely_span(self.study, c, span))
                 for c, span in self._spans.items()
             )
             forecast.require_space(self.folder, needed)
-        return store
+        return holdings
 
     def dry_run(self) -> pd.DataFrame:
         self._previous()
-        return forecast.forecast(self.study, self._open_store(), self._spans)
+        return forecast.forecast(self._open_holdings(), self._spans)
 
     def execute(self) -> StoredStudy:
+        request = [Manifest.of(self.study, complete=True).fields, str(self.shard)]
         with contextlib.ExitStack() as stack:
-            self._previous()
+            if self._previous() and self.folder and is_stamped(self.folder, request):
+                with folders.locked(self.folder):
+                    return StoredStudy(
+                        self.folder, Manifest.read(self.folder), read_summary(self.folder)
+                    )
             if self.folder and not self.folder.exists():
-                self._open_store()  # a run that cannot fit leaves no folder behind
+                self._open_holdings()  # a run that cannot fit leaves no folder behind
             self._try_plugins()
             cluster = None
             if self.scheduler:
                 cluster = stack.enter_context(contextlib.closing(Cluster(self.scheduler)))
             if self.folder:
                 stack.enter_context(folders.locked(self.folder))
-            previous, store = self._previous(), self._open_store()
-            shards = [*(previous.fields["shards"] if previous else ())]
-            shards += [str(self.shard)] if self.shard else []
+            stored = self._go_on(cluster)
             if self.folder:
-                unfinished = Manifest.of(self.study, complete=False, shards=shards)
-                begin(self.folder, unfinished, overwrite=self.overwrite)
-                store = Store(self.study.seed, self.folder) if self.overwrite else store
-            if self.study.method == "exact":
-                return finish(self.study, self.folder, store, self._exact(), complete=True)
-            self._simulate(store, cluster)
-            return conclude(self.study, self.folder, store, self.threads, self.progress, shards)
+                stamp(self.folder, request)
+            return stored
+
+    def _go_on(self, cluster: Cluster | None) -> StoredStudy:
+        study, previous, holdings = self.study, self._previous(), self._open_holdings()
+        shards = [*(previous.fields["shards"] if previous else ())]
+        shards += [str(self.shard)] if self.shard else []
+        manifest = Manifest.of(study, complete=False, shards=shards, uneven=uneven_nulls(study))
+        if self.folder:
+            begin(self.folder, manifest, overwrite=self.overwrite)
+            holdings = Holdings(study, self.folder) if self.overwrite else holdings
+        if study.method == "exact":
+            return finish(self.folder, manifest.completed(), self._exact(), None)
+        demand = self._simulate(holdings, cluster)
+        return conclude(self.folder, manifest, demand, self.threads, self.progress)
 
     def _try_plugins(self) -> None:
         """So that a mistake in one shows before the folder is touched."""
@@ -111,70 +119,42 @@ class Run:
     def _exact(self) -> pd.DataFrame:
         study = self.study
         self.progress.begin("Computing", sum(self._costs.values()) * len(study.statistics))
-        estimator = ExactRows(self.folder).compute
+        estimator = ExactRows(self.folder, for_powers=study.has_changes).compute
         return summarise(study, estimator, study.alphas, self.threads, self.progress, self._costs)
 
-    def _simulate(self, store: Store, cluster: Cluster | None) -> None:
-        for path in store.damaged:
+    def _simulate(self, holdings: Holdings, cluster: Cluster | None) -> Demand:
+        for path in holdings.damaged:
             warn(f"{path} is damaged; its replicates are computed again")
             path.unlink()
-        spans = self._spans
-        while tasks := [task for c in spans for task in self._tasks(store, c, spans[c])]:
-            self.progress.begin("Simulating", sum(task.cost for task in tasks))
-            with contextlib.closing(self._compute(tasks, store, cluster)) as finished:
-                for task in finished:
-                    self.progress.advance(task.cost)
-            if self.study.target_se is None:
-                break
-            spans = {task.condition: spans[task.condition] for task in tasks}
-
-    def _tasks(self, store: Store, condition: Condition, span: range) -> Iterator[Task]:
-        wanted = range(span.start, min(span.stop, replicates_wanted(self.study, store, condition)))
-        return missing_tasks(self.study, store, condition, wanted)
-
-    def _compute(
-        self, tasks: Sequence[Task], store: Store, cluster: Cluster | None
-    ) -> Generator[Task, None, None]:
-        if cluster:
-            for task, content in cluster.compute(tasks):
-                store.add(task.block, content)
-                yield task
-            return
-        worker = Worker()
-
-        def work(task: Task, cancel: threading.Event) -> None:
-            content = worker.compute(task, cancel)
-            check_cancelled(cancel)
-            store.add(task.block, content)
-
-        # Tiny blocks are mostly Python, where threads only wait for each other.
-        threads = self.threads if max(each.cost for each in tasks) > _TINY_BLOCK else 1
-        yield from (task for task, _ in in_threads(work, tasks, threads))
+        demand = Demand(holdings)
+        simulation = Simulation(holdings, self.threads, cluster, self.progress)
+        # A shard's tallies are for `merge` to join, unless it has whole conditions.
+        settle = not self.shard or self.study.target_se is not None
+        filled: dict[Condition, range] = {}
+        while True:
+            wanted = {
+                each: range(span.start, min(span.stop, demand.replicates(each)))
+                for each, span in self._spans.items()
+            }
+            if not (spans := {c: span for c, span in wanted.items() if filled.get(c) != span}):
+                return demand
+            simulation.fill(spans, settle=settle)
+            filled |= spans
+            demand.look()
 
 
 def conclude(
-    study: Study,
-    folder: Path | None,
-    store: Store,
-    jobs: int,
-    progress: Progress,
-    shards: Sequence[str],
+    folder: Path | None, manifest: Manifest, demand: Demand, jobs: int, progress: Progress
 ) -> StoredStudy:
-    summary = summarise_replicates(study, store, study.alphas, jobs, progress)
-    return finish(study, folder, store, summary, complete=is_complete(study, store), shards=shards)
+    study = manifest.study
+    summary = summarise_replicates(demand, study, study.alphas, jobs, progress)
+    return finish(folder, manifest.completed() if demand.is_met() else manifest, summary, demand)
 
 
 def finish(
-    study: Study,
-    folder: Path | None,
-    store: Store,
-    summary: pd.DataFrame,
-    *,
-    complete: bool,
-    shards: Sequence[str] = (),
+    folder: Path | None, manifest: Manifest, summary: pd.DataFrame, demand: Demand | None
 ) -> StoredStudy:
-    manifest = Manifest.of(study, complete=complete, shards=() if complete else shards)
     if folder:
-        write_summary(folder, summary)
+        write_summary(folder, summary, manifest.fields["format_version"])
         manifest.write(folder)
-    return StoredStudy(folder, manifest, summary, store)
+    return StoredStudy(folder, manifest, summary, demand)

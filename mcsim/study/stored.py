@@ -17,11 +17,13 @@ from mcsim.families import get_family
 from mcsim.parallel import count_jobs
 from mcsim.plugins.catalogue import Catalogue
 from mcsim.statistics.statistic import Statistic
+from mcsim.store.holdings import Holdings
 from mcsim.store.manifest import Manifest, read_summary
-from mcsim.store.replicates import Store
 from mcsim.summary.cautions import cautions
+from mcsim.summary.columns import RESULT_COLUMNS
 from mcsim.summary.exact_rows import ExactRows
-from mcsim.summary.precision import is_complete, replicates_wanted
+from mcsim.summary.outcomes import located
+from mcsim.summary.precision import Demand
 from mcsim.summary.statistic_columns import statistic_table
 from mcsim.summary.table import summarise, summarise_replicates
 from mcsim.values import at, whole
@@ -34,50 +36,77 @@ class StoredStudy:
         folder: Path | None,
         manifest: Manifest,
         summary: pd.DataFrame | None = None,
-        store: Store | None = None,
+        demand: Demand | None = None,
+        jobs: int | str | None = None,
     ) -> None:
         self.folder, self.manifest, self.study = folder, manifest, manifest.study
-        self.complete = bool(manifest.fields["complete"])
-        if store is not None:
-            self.store = store
+        self.complete, self._threads = bool(manifest.fields["complete"]), count_jobs(jobs)
+        if demand is not None:
+            self._demand = demand
         if summary is None and folder and self.complete:
-            summary = read_summary(folder)
+            summary = self._brought_up_to_date(read_summary(folder))
         if summary is None:
             summary = self._summarise(self.study.alphas, self.study.conditions)
             if self.study.method == "exact":
                 self.complete = bool(summary.empirical_quantile.notna().all())
             else:
-                self.complete = is_complete(self.study, self.store)
+                self.complete = self._demand.is_met()
         self.summary = summary
 
+    def _brought_up_to_date(self, summary: pd.DataFrame | None) -> pd.DataFrame | None:
+        """A summary of an earlier release lacks columns of power studies, and has their locations
+        from sequences that have none. Those are computed again, if the replicates are all there.
+        """
+        if summary is None or not (lacking := [n for n in RESULT_COLUMNS if n not in summary]):
+            return summary
+        summary = summary.assign(**dict.fromkeys(lacking, np.nan))
+        simulated = self.study.method != "exact"
+        if (
+            self.study.has_changes
+            and simulated
+            and Demand(Holdings(self.study, self.folder)).is_met()
+        ):
+            return None
+        return summary
+
     @cached_property
-    def store(self) -> Store:
-        store = Store(self.study.seed, self.folder)
-        for path in store.damaged:
+    def _demand(self) -> Demand:
+        holdings = Holdings(self.study, self.folder, finished=self.complete, live=not self.complete)
+        for path in holdings.damaged:
             warn(f"{path} is damaged and was left out; run the config again to replace it")
-        if self.complete and not is_complete(self.study, store):
+        demand = Demand(holdings)
+        if self.complete and not demand.is_met():
             self.complete = False
             warn(f"{self.folder} has lost replicates; run the config again to restore them")
-        return store
+        return demand
 
     def cautions(self, summary: pd.DataFrame) -> list[str]:
-        return cautions(self.study, summary, complete=self.complete)
+        uneven = self.manifest.fields.get("uneven", ())
+        return cautions(self.study, summary, complete=self.complete, uneven=uneven)
 
     def _summarise(self, alphas: Sequence[float], conditions: Sequence[Condition]) -> pd.DataFrame:
         study = replace(self.study, conditions=tuple(conditions))
         if study.method != "exact":
-            return summarise_replicates(study, self.store, alphas, count_jobs(None))
-        rows = ExactRows(self.folder)
+            return summarise_replicates(self._demand, study, alphas, self._threads)
+        rows = ExactRows(self.folder, for_powers=study.has_changes)
         rows.require(study, alphas)
         return summarise(study, lambda c, s, *_: rows.stored(c, s, alphas), alphas)
 
     def summary_at(
         self, alphas: Sequence[float], conditions: Sequence[Condition] | None = None
     ) -> pd.DataFrame:
-        """At other levels too, from the stored replicates."""
+        """At other levels too, from the stored replicates or tallies.
+
+        `conditions` asks for curves to draw, in which a rate that is only bounded is filled in.
+        """
         if conditions is None and set(alphas) <= set(self.study.alphas):
             return self.summary[self.summary.alpha.isin(alphas)].reset_index(drop=True)
-        return self._summarise(alphas, conditions or self.study.conditions)
+        summary = self._summarise(alphas, conditions or self.study.conditions)
+        if conditions:
+            # The geometric mean of Wilson's bounds is the rate, to within 2 / replicates of it.
+            between = np.sqrt(summary.rejection_low * summary.rejection_high)
+            summary["rejection_rate"] = summary.rejection_rate.fillna(between)
+        return summary
 
     def condition(self, wanted: Any) -> Condition:
         known = {each.id: each for each in self.study.conditions}
@@ -124,18 +153,26 @@ class StoredStudy:
 
     def replicates(self, condition: str | None, statistic: str | None) -> pd.DataFrame:
         self._require_replicates()
+        if self.study.keeps_summary:
+            raise InputError(
+                "this study has keep: summary, which stores no replicates; run it again with "
+                "keep: replicates (the same seed gives the same ones), or draw one with regenerate"
+            )
         conditions = self.study.conditions if condition is None else [self.condition(condition)]
         statistics = self._statistics(statistic)
         types = {"replicate": np.int64, "value": float, "location": np.int32, "infinite": bool}
         chunks, owners = [[np.empty(0, each) for each in types.values()]], [(0, 0)]
         for c, each in enumerate(conditions):
-            span = range(replicates_wanted(self.study, self.store, each))
+            span = range(self._demand.replicates(each))
             for s, one in enumerate(statistics):
-                for chunk in self.store.read(each.id, one.id, span, list(types)):
+                for chunk in self._demand.holdings.replicates.read(
+                    each.id, one.id, span, list(types)
+                ):
+                    chunk[2] = located(each, one, *chunk[1:3])
                     chunks.append(chunk)
                     owners.append((c, s))
         of_condition, of_statistic = np.repeat(owners, [len(c[0]) for c in chunks], axis=0).T
-        labels = statistic_table(statistics)
+        labels = statistic_table(statistics, self.study)
         labels = labels.astype(
             dict.fromkeys(labels.columns.difference(["lambda_", "trim"]), "category")
         )

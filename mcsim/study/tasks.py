@@ -1,28 +1,27 @@
-"""What is left to compute, cut into blocks; and computing one block."""
+"""What is left to compute; and computing one piece of it."""
 
 import itertools
-import re
 import threading
+import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
-
-import pyarrow as pa
+from typing import Any, NamedTuple
 
 from mcsim.config.condition import Condition
-from mcsim.config.study import Study
-from mcsim.errors import OptionError
 from mcsim.jit.lanes import LANES
 from mcsim.statistics.statistic import Statistic
-from mcsim.store.blocks import Block
-from mcsim.store.replicates import Store
+from mcsim.store.blocks import Block, columns_of
+from mcsim.store.holdings import Holdings, thresholds_at
+from mcsim.store.tally import Tally
 from mcsim.study.simulators import make_simulator
+from mcsim.summary.outcomes import outcomes_of
+from mcsim.summary.reducer import Reducer
 
-# A block takes a fraction of a second, which is all that an interruption loses.
-_BLOCK_CELLS = 2**25
+# Values held at a time, which makes a block of about 5 MB.
 _BLOCK_ROWS = 2**19
-_SLOW_FACTOR = 2**7
+# Tallies count rejections exactly at these levels too, in case a report asks for them.
+_CUSTOMARY_ALPHAS = (0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,8 @@ class Task:
     condition: Condition
     statistics: tuple[Statistic, ...]
     span: range
+    # With `keep: summary`: for each statistic, the values beyond which to count exactly.
+    thresholds: tuple[list[float], ...] | None = None
 
     @property
     def block(self) -> Block:
@@ -38,13 +39,17 @@ class Task:
         return Block(self.seed, self.condition.id, self.span.start, self.span.stop, ids)
 
     @property
-    def cost(self) -> int:
-        return len(self.span) * _cost_of(self.condition, self.statistics)
+    def cells(self) -> int:
+        return len(self.span) * cells_of(self.condition)
+
+    @property
+    def replicates_at_once(self) -> int:
+        return max(_BLOCK_ROWS // len(self.statistics) // LANES, 1) * LANES
 
 
-def _cost_of(condition: Condition, statistics: Sequence[Statistic]) -> int:
-    slow = condition.generator or any(each.definition.measure is None for each in statistics)
-    return cells_of(condition) * (_SLOW_FACTOR if slow else 1)
+class Done(NamedTuple):
+    product: Any  # the content of a block's file, or a tally for each statistic
+    seconds: float
 
 
 def cells_of(condition: Condition) -> int:
@@ -53,73 +58,64 @@ def cells_of(condition: Condition) -> int:
 
 
 class Worker(threading.local):
-    """Each thread keeps its last simulator, whose tables and buffers are costly to make."""
+    """Each thread keeps its last simulator and its reducers, whose buffers are costly to make."""
 
-    _made_for: Any = None
+    def __init__(self) -> None:
+        self._made_for: Any = None
+        self._reducers: list[Reducer] = []
 
-    def compute(self, task: Task, cancel: threading.Event | None = None) -> pa.Buffer:
-        if self._made_for != (wanted := (task.condition.id, task.statistics)):
-            self.__dict__.clear()
+    def compute(self, task: Task, cancel: threading.Event | None = None) -> Done:
+        if self._made_for != (wanted := (task.seed, task.condition.id, task.statistics)):
+            self._made_for = None
+            vars(self).pop("_simulator", None)
             self._simulator = make_simulator(task.condition, task.statistics)
-            self._key, self._made_for = task.condition.key(task.seed), wanted
+            self._key = task.condition.key(task.seed)
+            # Compiling, if there is any, is no guide to the pace.
+            self._simulator.run(self._key, task.span.start, task.span.start + 1, cancel)
+            self._made_for = wanted
+        if task.thresholds is not None:
+            return self._reduce(task, task.thresholds, cancel)
+        began = time.perf_counter()
         maxima = self._simulator.run(self._key, task.span.start, task.span.stop, cancel)
-        return task.block.encode(maxima)
+        seconds = time.perf_counter() - began
+        return Done(task.block.encode(maxima), seconds)
+
+    def _reduce(
+        self, task: Task, thresholds: tuple[list[float], ...], cancel: threading.Event | None
+    ) -> Done:
+        self._reducers += [Reducer() for _ in range(len(thresholds) - len(self._reducers))]
+        reducers, step, seconds = self._reducers[: len(thresholds)], task.replicates_at_once, 0.0
+        for reducer, own in zip(reducers, thresholds, strict=True):
+            reducer.begin(own)
+        for start in task.span[::step]:
+            began = time.perf_counter()
+            maxima = self._simulator.run(
+                self._key, start, min(start + step, task.span.stop), cancel
+            )
+            seconds += time.perf_counter() - began
+            for row, (reducer, statistic) in enumerate(zip(reducers, task.statistics, strict=True)):
+                columns = {name: each[row] for name, each in columns_of(maxima).items()}
+                reducer.add(columns["value"], outcomes_of(task.condition, statistic, columns))
+        tallies: list[Tally] = [each.finish() for each in reducers]
+        return Done(tallies, seconds)
 
 
-def missing_tasks(study: Study, store: Store, condition: Condition, span: range) -> Iterator[Task]:
-    """Statistics that lack the same replicates are computed together."""
-    gaps = {each: store.missing(condition.id, each.id, span) for each in study.statistics}
+def lacking(holdings: Holdings, condition: Condition, span: range) -> Iterator[Task]:
+    """Tasks of any size. Statistics that lack the same replicates are computed together."""
+    study = holdings.study
+    gaps = {each: holdings.missing(condition, each, span) for each in study.statistics}
     edges = sorted(
         {edge for each in gaps.values() for gap in each for edge in (gap.start, gap.stop)}
     )
-    lacking = defaultdict(list)
+    lackers = defaultdict(list)
     for statistic, own_gaps in gaps.items():
         for gap in own_gaps:
             for edge in edges[edges.index(gap.start) : edges.index(gap.stop)]:
-                lacking[edge].append(statistic)
+                lackers[edge].append(statistic)
+    alphas = (*study.alphas, *_CUSTOMARY_ALPHAS)
     for start, stop in itertools.pairwise(edges):
-        if statistics := tuple(lacking[start]):
-            size = min(
-                _BLOCK_CELLS // _cost_of(condition, statistics), _BLOCK_ROWS // len(statistics)
-            )
-            size = max(size // LANES, 1) * LANES
-            for first in range(start, stop, size):
-                yield Task(study.seed, condition, statistics, range(first, min(first + size, stop)))
-
-
-@dataclass(frozen=True)
-class Shard:
-    number: int
-    count: int
-
-    @classmethod
-    def parse(cls, value: Any) -> Self:
-        text = "/".join(map(str, value)) if isinstance(value, tuple) else str(value)
-        match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", text)
-        if not match or not 1 <= int(match[1]) <= int(match[2]):
-            raise OptionError(
-                "shard", f"{text!r} will not do; write I/N with I from 1 to N, as in 2/8"
-            )
-        return cls(int(match[1]), int(match[2]))
-
-    def __str__(self) -> str:
-        return f"{self.number}/{self.count}"
-
-    def spans(self, study: Study) -> dict[Condition, range]:
-        """An equal stretch of all conditions' replicates laid end to end.
-
-        A run to a precision is shared out by whole conditions, since its rule needs all of each.
-        """
-        if study.target_se:
-            own = study.conditions[self.number - 1 :: self.count]
-            return dict.fromkeys(own, range(study.replicates))
-        weights = [cells_of(each) for each in study.conditions]
-        total = sum(weights) * study.replicates
-        ends = [total * (self.number - 1) // self.count, total * self.number // self.count]
-        spans = {}
-        for condition, weight in zip(study.conditions, weights, strict=True):
-            spans[condition] = range(
-                *(min(max(end // weight, 0), study.replicates) for end in ends)
-            )
-            ends = [end - weight * study.replicates for end in ends]
-        return {condition: span for condition, span in spans.items() if span}
+        if statistics := tuple(lackers[start]):
+            thresholds = None
+            if study.keeps_summary:
+                thresholds = tuple(thresholds_at(condition, each, alphas) for each in statistics)
+            yield Task(study.seed, condition, statistics, range(start, stop), thresholds)

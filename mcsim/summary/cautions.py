@@ -1,20 +1,27 @@
 """What a reader of a summary must be told."""
 
 import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from mcsim.config.assumptions import assumed
 from mcsim.config.study import Study
+from mcsim.text import printable
 
 _FEWEST_IN_TAIL = 10
 
 
-def cautions(study: Study, summary: pd.DataFrame, *, complete: bool) -> list[str]:
+def cautions(
+    study: Study, summary: pd.DataFrame, *, complete: bool, uneven: Collection[str] = ()
+) -> list[str]:
     found = []
     if not complete:
         found.append(
             f"This run is incomplete: {_shortfall(study, summary)}. Run it again to go on."
         )
+    found += [*_uneven_nulls(study, uneven), *_changes_outside_trim(study)]
     if study.method == "exact":
         return found
     counts = summary.replicates
@@ -31,12 +38,51 @@ def cautions(study: Study, summary: pd.DataFrame, *, complete: bool) -> list[str
             f"{name} is undefined (NaN) in up to {rows.n_undefined.max():,} replicates of a "
             "condition. They do not reject."
         )
-    if complete and study.target_se and (summary.rejection_se > study.target_se).any():
+    errors = summary[["rejection_se", *["adjusted_power_se"] * study.precise_power]].max()
+    if complete and study.target_se and errors.max() > study.target_se:
         found.append(
             f"The limit of {study.replicates:,} replicates left standard errors of up to "
-            f"{summary.rejection_se.max():.2g}, above the {study.target_se:g} asked for. Raise max."
+            f"{errors.max():.2g}, above the {study.target_se:g} asked for. Raise max."
+        )
+    if len(unknown := summary[summary.rejection_rate.isna() & summary.rejection_low.notna()]):
+        levels = ", ".join(f"{each:g}" for each in unknown.alpha.unique()[:5])
+        found.append(
+            f"With keep: summary, some rejection rates at alpha {levels} are known only to lie "
+            "between rejection_low and rejection_high. Add the level to the config and run again."
         )
     return found
+
+
+def _uneven_nulls(study: Study, uneven: Collection[str]) -> Iterator[str]:
+    for name in dict.fromkeys(each.generator for each in study.conditions if each.id in uneven):
+        yield (
+            f"The generator {printable(str(name))} draws data whose level or spread changes along "
+            "the sequence where the config has no change. Those rows are summarised as a null, "
+            "but their sizes and quantiles are not a null's. Put the change under change:, and "
+            "have the generator draw it from there."
+        )
+
+
+def _changes_outside_trim(study: Study) -> Iterator[str]:
+    """One caution for each trim, with its first case."""
+    cases: dict[float, list[str]] = defaultdict(list)
+    trims = {(s.trim, s.trim_rounding, s.family): s for s in study.statistics if s.trim}
+    for condition in (each for each in study.conditions if each.locations):
+        for (trim, *_), statistic in trims.items():
+            kept = statistic.candidates(assumed(condition, statistic)[1])
+            cases[trim] += [
+                f"after section {location} of {condition.length} lies outside the candidates, "
+                f"{kept[0]} to {kept[-1]}"
+                for location in condition.locations or ()
+                if location not in kept
+            ]
+    for trim, own in cases.items():
+        if own := list(dict.fromkeys(own)):
+            others = f" (as in {len(own) - 1:,} more cases)" if len(own) > 1 else ""
+            yield (
+                f"The true change {own[0]}, that trim {trim:g} leaves{others}. A trimmed test "
+                "cannot locate it, and loses power. Lower trim, or move the change."
+            )
 
 
 def _shortfall(study: Study, summary: pd.DataFrame) -> str:

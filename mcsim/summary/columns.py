@@ -10,6 +10,8 @@ RESULT_COLUMNS = (
     *("verdict", "n_infinite", "n_undefined", "infinite_rate"),
     *("adjusted_power", "adjusted_power_se"),
     *("location_bias", "location_bias_se", "location_rmse", "location_rmse_se"),
+    *("adjusted_power_low", "adjusted_power_high", "adjusted_critical_value", "adjusted_size"),
+    *("randomized_power", "randomized_power_se"),
 )
 
 

@@ -3,25 +3,24 @@
 import bisect
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from mcsim.config.assumptions import rejection_threshold
-from mcsim.config.condition import Condition
-from mcsim.statistics.statistic import Statistic, above
-from mcsim.store.replicates import Store
-from mcsim.summary.order_statistics import Ranking
-from mcsim.summary.threshold_counts import ThresholdCounts
+from mcsim.store.tally import Table
+from mcsim.summary.counts import Cell, Counts, ReplicateCounts, TallyCounts, tally_of
+from mcsim.summary.power import Z95, Around, power_columns, power_errors
 from mcsim.values import as_written
 
 # A row of the summary for each α, without the columns that describe the design.
 Rows = list[dict[str, Any]]
 
-Z95 = 1.959963984540054
 QUANTILES = ("empirical_quantile", "quantile_low", "quantile_high")
+# In a row of a power study, and not a column: how its replicates fall at the null's quantiles.
+AROUND = "around"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -51,94 +50,83 @@ def rate_with_error(successes: int, count: int) -> dict[str, float]:
     }
 
 
-class _Counts:
-    """What one pass over a statistic's replicates can count, whatever their quantiles."""
-
-    def __init__(self, thresholds: np.ndarray, skips: bool, length: int) -> None:
-        # Only an infinite value reaches ∞, and only NaN fails to reach −∞.
-        self._counter = ThresholdCounts(np.append(thresholds, [np.inf, -np.inf]))
-        self._skips, self._skipped = skips, 0
-        self.beyond = self._counter.exceeding[:-2].reshape(thresholds.shape)
-        self.locations = np.zeros(length + 1 if length else 0, np.int64)
-
-    def add(self, values: np.ndarray, *others: np.ndarray) -> None:
-        self._counter.add(values)
-        if self._skips:
-            self._skipped += int(np.count_nonzero(others[0]))
-        if len(self.locations):
-            np.add.at(self.locations, others[-1], 1)
-
-    @property
-    def infinite(self) -> int:
-        return self._skipped if self._skips else int(self._counter.reaching[-2])
-
-    @property
-    def defined(self) -> int:
-        return int(self._counter.reaching[-1])
+def count_cell(
+    cell: Cell, count: int, criticals: Sequence[float], ranks: Sequence[int], *, binned: bool
+) -> Counts:
+    if binned:
+        return TallyCounts(tally_of(cell, criticals))
+    return ReplicateCounts(cell, count, criticals, ranks)
 
 
-def estimate(
-    store: Store,
-    condition: Condition,
-    statistic: Statistic,
-    span: range,
-    alphas: Sequence[float],
-    null_rows: Rows | None,
-) -> Rows:
-    count = store.count(condition.id, statistic.id, span)
-    if not count:
+def estimate(cell: Cell, alphas: Sequence[float], null_rows: Rows | None, *, binned: bool) -> Rows:
+    """If `binned`, as with `keep: summary`, whatever is kept."""
+    holdings, condition, statistic, span = cell
+    if not (count := holdings.count(condition, statistic, span)):
         return [{"replicates": 0, "n_infinite": 0, "n_undefined": 0} for _ in alphas]
-    # Counted beyond: the asymptotic quantile, and the null's empirical one with its interval.
-    limits = [[rejection_threshold(condition, statistic, alpha)] for alpha in alphas]
-    for of_alpha, null_row in zip(limits, null_rows or (), strict=False):
-        of_alpha += [null_row.get(name, np.nan) for name in QUANTILES]
-    thresholds = above(np.array(limits, float))
-    # Unless infinite candidates are skipped, the value itself shows them.
-    skips = statistic.boundary == "skip"
-    columns = ["value", *["infinite"] * skips, *["location"] * bool(condition.location)]
-    counts = _Counts(thresholds, skips, condition.length if condition.location else 0)
-
-    def counted() -> Iterator[np.ndarray]:
-        for chunk in store.read(condition.id, statistic.id, span, columns):
-            counts.add(*chunk)
-            yield chunk[0]
-
-    def again() -> Iterator[np.ndarray]:
-        return (values for (values,) in store.read(condition.id, statistic.id, span, ["value"]))
-
+    criticals = [rejection_threshold(condition, statistic, alpha) for alpha in alphas]
+    of_null = [row[name] for row in null_rows or () if AROUND in row for name in QUANTILES]
     ranks = [quantile_ranks(count, alpha) for alpha in alphas]
-    ranking = Ranking(counted(), again, count, [rank for own in ranks for rank in own])
-    shared = {
-        "replicates": count,
-        "n_infinite": counts.infinite,
-        "n_undefined": count - counts.defined,
-        "infinite_rate": counts.infinite / count,
-        **(_location_errors(counts.locations, condition.location) if condition.location else {}),
-    }
-    rows = [shared | dict(zip(QUANTILES, map(ranking.value, own), strict=True)) for own in ranks]
-    for row, own, beyond in zip(rows, thresholds, counts.beyond, strict=True):
-        if not math.isnan(own[0]):
-            row |= rate_with_error(int(beyond[0]), count)
-        if null_rows and not math.isnan(own[1]):
-            power, higher, lower = beyond[1:] / count
-            # The power moves by this much as the critical value moves over its 95% interval.
-            from_critical = (higher - lower) / (2 * Z95)
-            row["adjusted_power"] = power
-            row["adjusted_power_se"] = math.sqrt(power * (1 - power) / count + from_critical**2)
-    if not null_rows:
-        exceeding = ranking.count_above([above(row["empirical_quantile"]) for row in rows])
-        for row, number in zip(rows, exceeding, strict=True):
-            row["attained_size"] = number / count
+    wanted = [*criticals, *([] if binned else of_null)], [rank for own in ranks for rank in own]
+    counts = count_cell(cell, count, *wanted, binned=binned)
+    shared = _whatever_the_level(counts, condition.location)
+    rows = []
+    for critical, (rank, low, high) in zip(criticals, ranks, strict=True):
+        quantiles = counts.at_least(rank), counts.at_most(low), counts.at_least(high)
+        rows.append(shared | dict(zip(QUANTILES, quantiles, strict=True)))
+        if not math.isnan(critical):
+            rows[-1] |= _rejection_columns(*counts.rejections(critical), count)
+    if not condition.has_change:
+        _add_sizes(rows, counts, for_powers=holdings.study.has_changes)
+    elif null_rows and of_null:
+        arounds = _around(counts, of_null)
+        for row, null_row, own, alpha in zip(rows, null_rows, arounds, alphas, strict=True):
+            row |= power_columns(null_row[AROUND].at, own.at, alpha) | {AROUND: own}
+            row |= power_errors(null_row[AROUND], own, alpha)
     return rows
 
 
-def _location_errors(frequencies: np.ndarray, location: int) -> dict[str, float]:
+def _whatever_the_level(counts: Counts, location: int | None) -> dict[str, Any]:
+    skipped = counts.frequencies.get("infinite")
+    infinite = skipped.count_of(1) if skipped else counts.infinite
+    return {
+        "replicates": counts.count,
+        "n_infinite": infinite,
+        "n_undefined": counts.undefined,
+        "infinite_rate": infinite / counts.count,
+        **({} if location is None else _location_errors(counts.frequencies["location"], location)),
+    }
+
+
+def _rejection_columns(least: int, most: int, count: int) -> dict[str, float]:
+    """Where the count is known only to lie between two, there is an interval and no rate."""
+    if least == most:
+        return rate_with_error(least, count)
+    ends = {"rejection_low": least, "rejection_high": most}
+    return {name: rate_with_error(each, count)[name] for name, each in ends.items()}
+
+
+def _around(counts: Counts, quantiles: Sequence[float]) -> list[Around]:
+    """`quantiles` has those of `QUANTILES` for each level in turn."""
+    splits = counts.split(quantiles, ties=True)
+    return [Around(counts.count, *splits[i : i + 3]) for i in range(0, len(splits), 3)]
+
+
+def _add_sizes(rows: Rows, counts: Counts, *, for_powers: bool) -> None:
+    if for_powers:
+        arounds = _around(counts, [row[name] for row in rows for name in QUANTILES])
+        for row, own in zip(rows, arounds, strict=True):
+            row[AROUND] = own
+    splits = counts.split([row["empirical_quantile"] for row in rows], ties=False)
+    for row, split in zip(rows, splits, strict=True):
+        row["attained_size"] = split.beyond
+
+
+def _location_errors(frequencies: Table, location: int) -> dict[str, float]:
     """From whole counts, so that the result does not depend on how the replicates were cut up."""
-    seen = np.flatnonzero(frequencies[1:]) + 1
-    if not len(seen):
+    is_located = frequencies.values > 0
+    weights, errors = frequencies.counts[is_located], frequencies.values[is_located] - location
+    if not (count := int(weights.sum())):
         return {}
-    weights, errors = frequencies[seen], (seen - location).astype(float)
-    count = int(weights.sum())
 
     def mean_and_se(values: np.ndarray) -> tuple[float, float]:
         mean = math.fsum(weights * values) / count

@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mcsim.config.assumptions import rejection_threshold
@@ -16,14 +16,21 @@ from mcsim.exact.designs import OutOfReachError, design_cost, design_law
 from mcsim.families import get_family
 from mcsim.statistics.statistic import Statistic, above
 from mcsim.store.folder import EXACT, write_atomically
+from mcsim.summary.counts import Split, short_of
 from mcsim.summary.estimates import QUANTILES, Rows
+from mcsim.summary.power import power_columns
+
+# In a null's row, and not a column: the probability of a tie with its quantile.
+_TIED = "tied"
 
 
 def exact_costs(study: Study) -> dict[Condition, float]:
     """Operations for one tail probability of each statistic; refuses what is out of reach."""
     costs = {}
     # The cost depends on a statistic only through how it is evaluated.
-    kinds = {(bool(s.phi), bool(s.definition.function)): s for s in study.statistics}.values()
+    kinds = {
+        (bool(s.phi), bool(s.definition.function), s.exact_obstacle): s for s in study.statistics
+    }.values()
     try:
         for condition in sorted(study.conditions, key=lambda each: -each.length):
             if condition.generator:
@@ -36,8 +43,8 @@ def exact_costs(study: Study) -> dict[Condition, float]:
 
 
 class ExactRows:
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path | None, *, for_powers: bool) -> None:
+        self._folder, self._for_powers = folder, for_powers
 
     def _path(self, condition: Condition, statistic: Statistic) -> Path | None:
         digest = hashlib.sha256(statistic.id.encode()).hexdigest()[:16]
@@ -72,7 +79,8 @@ class ExactRows:
     ) -> Rows:
         path = self._path(condition, statistic)
         known = self._load(path)
-        if wanted := [i for i, alpha in enumerate(alphas) if repr(alpha) not in known]:
+        last = "randomized_power" if null_rows else _TIED if self._for_powers else "attained_size"
+        if wanted := [i for i, a in enumerate(alphas) if last not in known.get(repr(a), ())]:
             family, setting = get_family(condition.family), condition.setting()
             law = design_law(family, condition.model, setting, statistic, cancel)
             shared = {"infinite_rate": law.infinite_rate(), "rejection_se": 0.0}
@@ -87,13 +95,27 @@ class ExactRows:
                         ("rejection_rate", "rejection_low", "rejection_high"), rate
                     )
                 if null_rows:
-                    row["adjusted_power"] = law.tail(above(null_rows[i]["empirical_quantile"]))
-                    row["adjusted_power_se"] = 0.0
+                    row |= _power_columns(law.tail, null_rows[i], alphas[i])
             for i, row in rows.items():
                 quantile, beyond = law.quantile(alphas[i])
                 row |= dict.fromkeys(QUANTILES, quantile)
+                if last == _TIED:
+                    row[_TIED] = max(law.tail(short_of(quantile)) - beyond, 0)
                 known[repr(alphas[i])] = row if null_rows else row | {"attained_size": beyond}
             if path:
                 text = {a: {k: repr(float(v)) for k, v in row.items()} for a, row in known.items()}
                 write_atomically(path, json.dumps(text).encode())
         return [known[repr(alpha)] for alpha in alphas]
+
+
+def _power_columns(
+    tail: Callable[[float], float], null_row: dict[str, float], alpha: float
+) -> dict[str, float]:
+    critical = null_row["empirical_quantile"]
+    null, power = Split(critical, null_row["attained_size"], null_row[_TIED]), tail(above(critical))
+    change = Split(critical, power, max(tail(short_of(critical)) - power, 0))
+    return (
+        power_columns(null, change, alpha)
+        | dict.fromkeys(("adjusted_power_low", "adjusted_power_high"), power)
+        | dict.fromkeys(("adjusted_power_se", "randomized_power_se"), 0.0)
+    )

@@ -12,11 +12,11 @@ from mcsim.config.condition import Condition
 from mcsim.config.study import Study
 from mcsim.parallel import NoProgress, Progress, in_threads
 from mcsim.statistics.statistic import Statistic
-from mcsim.store.replicates import Store
 from mcsim.summary.columns import RESULT_COLUMNS, text_column
+from mcsim.summary.counts import Cell
 from mcsim.summary.design_columns import design_table
 from mcsim.summary.estimates import Rows, estimate
-from mcsim.summary.precision import replicates_wanted
+from mcsim.summary.precision import Demand
 from mcsim.summary.statistic_columns import statistic_table
 
 # Bradley's band for an accurate size, as multiples of α.
@@ -28,12 +28,18 @@ Estimator = Callable[[Condition, Statistic, Sequence[float], Rows | None, thread
 
 
 def summarise_replicates(
-    study: Study, store: Store, alphas: Sequence[float], jobs: int, progress: Progress | None = None
+    demand: Demand,
+    study: Study,
+    alphas: Sequence[float],
+    jobs: int,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
-    spans = {each: range(replicates_wanted(study, store, each)) for each in study.conditions}
+    """`study` may have only some of the conditions that are held."""
+    spans = {each: range(demand.replicates(each)) for each in study.conditions}
 
     def estimator(condition: Condition, statistic: Statistic, *rest: Any) -> Rows:
-        return estimate(store, condition, statistic, spans[condition], *rest[:2])
+        cell = Cell(demand.holdings, condition, statistic, spans[condition])
+        return estimate(cell, *rest[:2], binned=study.keeps_summary)
 
     progress = progress or NoProgress()
     progress.begin("Summarising", sum(map(len, spans.values())) * len(study.statistics))
@@ -56,11 +62,11 @@ def summarise(
 
     def work(cell: tuple[Condition, Statistic], cancel: threading.Event) -> Rows:
         condition, statistic = cell
-        null_rows = cells[condition.null.id, statistic.id] if condition.location else None
+        null_rows = cells[condition.null.id, statistic.id] if condition.has_change else None
         return estimator(condition, statistic, alphas, null_rows, cancel)
 
     for changes in (False, True):
-        conditions = [each for each in study.conditions if bool(each.location) == changes]
+        conditions = [each for each in study.conditions if each.has_change == changes]
         conditions.sort(key=lambda each: -costs[each] if costs else 0)
         pairs = [(condition, each) for condition in conditions for each in study.statistics]
         for (condition, statistic), rows in in_threads(work, pairs, jobs):
@@ -90,13 +96,13 @@ def _assemble(
     shape = (len(study.conditions), len(study.statistics), len(alphas))
     of_condition, of_statistic, of_alpha = np.indices(shape).reshape(3, -1)
     alpha = np.array(alphas)[of_alpha]
-    is_null = np.array([each.change_at is None for each in study.conditions])[of_condition]
+    is_null = np.array([not each.has_change for each in study.conditions])[of_condition]
     results["verdict"] = _verdicts(
         results["rejection_low"], results["rejection_high"], alpha, is_null
     )
     parts = [
         design_table(study).take(of_condition),
-        statistic_table(study.statistics).take(of_statistic),
+        statistic_table(study.statistics, study).take(of_statistic),
         pd.DataFrame({"alpha": alpha, "method": study.method, **results}),
     ]
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)

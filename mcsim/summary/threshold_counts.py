@@ -51,6 +51,13 @@ def _add(
             filled[w] = _select(part, thresholds[2 * w], thresholds[2 * w + 1], kept[w], filled[w])
 
 
+def read_only(values: np.ndarray) -> np.ndarray:
+    """As Parquet's arrays are, so that one compilation serves."""
+    view = np.ascontiguousarray(values, float).view()
+    view.flags.writeable = False
+    return view
+
+
 class ThresholdCounts:
     """How many values exceed each threshold, and how many reach it. NaN does neither.
 
@@ -65,9 +72,7 @@ class ThresholdCounts:
         self._filled = np.zeros(len(self._kept), np.int64)
 
     def add(self, values: np.ndarray) -> None:
-        view = np.ascontiguousarray(values, float).view()
-        view.flags.writeable = False  # as Parquet's arrays are, so that one compilation serves
-        _add(view, self._thresholds, self._counts, self._kept, self._filled)
+        _add(read_only(values), self._thresholds, self._counts, self._kept, self._filled)
 
     def kept(self, pair: int) -> np.ndarray:
         return self._kept[pair, : self._filled[pair]]

@@ -43,7 +43,7 @@ def start(tmp_path):
 def test_a_cluster_survives_a_killed_worker_and_runs_plugins(tmp_path, start, monkeypatch):
     _, address = start()
     (victim, _), _ = start(address), start(address)
-    monkeypatch.setattr(tasks, "_BLOCK_CELLS", 2**21)
+    monkeypatch.setattr(tasks, "_BLOCK_ROWS", 2**11)
     study, out = config(length=[2000, 3000], replicates=60_000), tmp_path / "out"
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(mcsim.run, study, out, scheduler=address)

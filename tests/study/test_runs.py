@@ -23,7 +23,7 @@ from tests.helpers import (
 )
 
 POWER = config(change={"at": 0.5, "theta": 0.45})
-PRECISE = config(replicates={"se": 0.004, "max": 1e5}, change={"at": 0.5, "theta": 0.45})
+PRECISE = config(replicates={"se": 0.004, "max": 1e6}, change={"at": 0.5, "theta": 0.45})
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def small_blocks(monkeypatch):
 def test_results_do_not_depend_on_jobs_or_blocks(jobs, monkeypatch):
     whole = mcsim.run(POWER, jobs=1)
     monkeypatch.setattr(tasks, "_BLOCK_ROWS", 96 * jobs)
-    monkeypatch.setattr("mcsim.study.runner._TINY_BLOCK", 0)
+    monkeypatch.setattr("mcsim.study.simulation._TINY_TASK", 0)
     cut = mcsim.run(POWER, jobs=jobs)
     assert_same(cut, whole)
     pd.testing.assert_frame_equal(cut.replicates(), whole.replicates())
@@ -44,7 +44,7 @@ def test_results_do_not_depend_on_jobs_or_blocks(jobs, monkeypatch):
 def test_without_a_folder_no_file_is_left(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setattr("mcsim.store.replicates._KEPT_IN_MEMORY", 0)
+    monkeypatch.setattr("mcsim.store.shelf._KEPT_IN_MEMORY", 0)
     assert len(mcsim.run(config()).replicates()) == 4000
     assert not list(tmp_path.iterdir())
 
@@ -85,7 +85,9 @@ def test_many_conditions_are_never_rewritten(tmp_path):
 def test_a_run_to_a_precision_is_precise_and_reproducible(tmp_path):
     results = mcsim.run(PRECISE, jobs=1)
     assert results.summary.rejection_se.max() <= 0.004
-    assert results.summary.groupby("condition").rejection_se.max().min() > 0.003
+    assert results.summary.adjusted_power_se.max() <= 0.004
+    sizes = mcsim.run(PRECISE | {"change": None}).summary
+    assert sizes.groupby("condition").rejection_se.max().between(0.003, 0.004).all()
     assert results.summary.replicates.nunique() > 1
     # What is stored already, be it more or less than is needed, changes nothing.
     for count in (1500, 40_000):

@@ -169,7 +169,7 @@ def test_a_streamed_summary_equals_one_made_in_memory(monkeypatch):
     monkeypatch.setattr(order_statistics, "IN_MEMORY", 50)
     monkeypatch.setattr("mcsim.study.tasks._BLOCK_ROWS", 200)
     monkeypatch.setattr("mcsim.store.replicates._BATCH", 150)
-    monkeypatch.setattr("mcsim.store.replicates._KEPT_IN_MEMORY", 30_000)
+    monkeypatch.setattr("mcsim.store.shelf._KEPT_IN_MEMORY", 30_000)
     assert_same(mcsim.run(study), in_memory)
 
 

@@ -1,0 +1,121 @@
+"""Counts that stand for a statistic's replicates, and that merge exactly.
+
+Values are binned by their own leading bits, so bins are as fine, relatively, at every scale, and
+nothing about them need be agreed beforehand. Each bin remembers its largest value.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.jit.compile import inline, kernel
+
+# 13 of a float's 52 fractional bits are kept: a bin is at most 2^-13 = 1.2e-4 wide, relatively.
+_DROPPED_BITS = 39
+# Discrete statistics often equal a round number, give or take a rounding error. Edges are moved
+# off round numbers, by the golden section of a bin, so that such ties share one.
+_OFFSET = 0x61C8864680
+_INFINITY_BITS = 0x7FF0 << 48
+# Bins run from −LAST_BIN, which holds −∞ alone, through 0, which holds 0 alone, to that of +∞.
+LAST_BIN = (_INFINITY_BITS >> _DROPPED_BITS) + 2
+
+# Two machines may compute one critical value to slightly different last digits.
+_SAME_THRESHOLD = 1e-9
+
+
+class Table(NamedTuple):
+    """A count for each of some ascending values."""
+
+    values: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of_frequencies(cls, frequencies: np.ndarray) -> "Table":
+        """From how often each of 0, 1, 2, … occurs."""
+        seen = np.flatnonzero(frequencies)
+        return cls(seen.astype(float), frequencies[seen].astype(np.int64))
+
+    def plus(self, other: "Table") -> "Table":
+        values = np.union1d(self.values, other.values)
+        counts = np.zeros(len(values), np.int64)
+        for each in (self, other):
+            counts[values.searchsorted(each.values)] += each.counts
+        return Table(values, counts)
+
+    def count_of(self, value: float) -> int:
+        return int(self.counts[self.values == value].sum())
+
+
+@inline
+def bin_of(value: float) -> int:
+    bits = np.float64(value).view(np.int64)
+    size = bits & 0x7FFFFFFFFFFFFFFF
+    number = ((size + _OFFSET) >> _DROPPED_BITS) + (size > 0) + (size >= _INFINITY_BITS)
+    return -number if bits < 0 else number
+
+
+@kernel
+def bin_number(value: float) -> int:
+    return bin_of(value)
+
+
+def least_in_bin(value: float) -> float:
+    """The lower edge of the bin that holds `value`."""
+    if (number := bin_number(value)) in (-LAST_BIN, 0, LAST_BIN):
+        return value
+    inner, outer = (((abs(number) - each) << _DROPPED_BITS) - _OFFSET for each in (1, 0))
+    bits = max(inner, 1) if number > 0 else min(outer, _INFINITY_BITS) - 1
+    return float(np.copysign(np.int64(bits).view(np.float64), number))
+
+
+@kernel
+def _merge_bins(one: Table, other: Table, out: Table) -> int:
+    i = j = filled = 0
+    while i < len(one.values) and j < len(other.values):
+        a, b = one.values[i], other.values[j]
+        from_one, from_other = bin_of(a) <= bin_of(b), bin_of(b) <= bin_of(a)
+        out.values[filled] = max(a, b) if from_one == from_other else min(a, b)
+        out.counts[filled] = from_one * one.counts[i] + from_other * other.counts[j]
+        i, j, filled = i + from_one, j + from_other, filled + 1
+    for rest, start in ((one, i), (other, j)):
+        for place in range(start, len(rest.values)):
+            out.values[filled], out.counts[filled] = rest.values[place], rest.counts[place]
+            filled += 1
+    return filled
+
+
+def merge_bins(one: Table, other: Table) -> Table:
+    room = len(one.values) + len(other.values)
+    out = Table(np.empty(room), np.empty(room, np.int64))
+    # Arrays from files are read-only, which would be another type to compile for.
+    one, other = (Table(*(np.require(a, None, ["C", "W"]) for a in each)) for each in (one, other))
+    filled = _merge_bins(one, other, out)
+    return Table(out.values[:filled], out.counts[:filled])
+
+
+def find_threshold(thresholds: np.ndarray | tuple[float, ...], wanted: float) -> int | None:
+    """The place of the nearest, if it is the same but for rounding."""
+    distances = [abs(each - wanted) for each in thresholds]
+    if distances and (least := min(distances)) <= _SAME_THRESHOLD * abs(wanted):
+        return distances.index(least)
+    return None
+
+
+@dataclass(frozen=True)
+class Tally:
+    bins: Table  # each bin's largest value; NaN counts as −∞
+    exceeding: Table  # some thresholds, and exactly how many values exceed each
+    frequencies: dict[str, Table]  # of whatever else a replicate gives, in whole numbers
+
+    def plus(self, other: "Tally") -> "Tally":
+        """Thresholds that only one of them has are dropped."""
+        thresholds, counts = self.exceeding
+        places = [find_threshold(other.exceeding.values, each) for each in thresholds]
+        shared = [own for own, place in enumerate(places) if place is not None]
+        added = other.exceeding.counts[[place for place in places if place is not None]]
+        return Tally(
+            merge_bins(self.bins, other.bins),
+            Table(thresholds[shared], counts[shared] + added),
+            {name: each.plus(other.frequencies[name]) for name, each in self.frequencies.items()},
+        )

@@ -1,0 +1,88 @@
+"""Power at the critical value of the same design with no change, and its Monte Carlo error."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mcsim.summary.counts import Split
+
+Z95 = 1.959963984540054
+
+
+class Around(NamedTuple):
+    """How some replicates fall at the null's quantile, and at the ends of its 95% interval."""
+
+    count: int
+    at: Split
+    low: Split
+    high: Split
+
+
+def tie_share(null: Split, alpha: float) -> float:
+    """How often a tie with the critical value must reject, for a size of exactly α."""
+    return min(max((alpha - null.beyond) / null.tied, 0), 1) if null.tied > 0 else 0.0
+
+
+def power_columns(null: Split, change: Split, alpha: float) -> dict[str, float]:
+    return {
+        "adjusted_power": change.beyond,
+        "adjusted_critical_value": change.critical,
+        "adjusted_size": null.beyond,
+        "randomized_power": change.beyond + tie_share(null, alpha) * change.tied,
+    }
+
+
+def error_from_critical(change: Around) -> float:
+    """From how far the power moves as the critical value moves over its interval."""
+    return (change.low.beyond - change.high.beyond) / (2 * Z95)
+
+
+def power_errors(null: Around, change: Around, alpha: float) -> dict[str, float]:
+    power = change.at.beyond
+    low, high = _adjusted_interval(change)
+    return {
+        "adjusted_power_se": math.sqrt(
+            power * (1 - power) / change.count + error_from_critical(change) ** 2
+        ),
+        "adjusted_power_low": low,
+        "adjusted_power_high": high,
+        "randomized_power_se": _randomized_error(null, change, alpha),
+    }
+
+
+def _adjusted_interval(change: Around) -> tuple[float, float]:
+    """Each side adds the power's error to its move to that end of the quantile's interval.
+
+    Where the move is smooth the two add in quadrature. A jump over one tied value either happens
+    or does not, so it counts in full.
+    """
+    count, power = change.count, change.at.beyond
+
+    def reach(move: float, jump: float, rate: float) -> float:
+        """`rate` − its lower bound of Clopper and Pearson is the error."""
+        hits, jump = round(rate * count), min(jump, move)
+        bound = special.betaincinv(hits, count - hits + 1, 0.025) if hits else 0.0
+        return jump + math.hypot(move - jump, rate - bound)
+
+    down = reach(power - change.high.beyond, change.high.tied, change.high.beyond)
+    up = reach(change.low.beyond - power, change.at.tied, 1 - change.low.beyond)
+    return max(power - down, 0.0), min(power + up, 1.0)
+
+
+def _randomized_error(null: Around, change: Around, alpha: float) -> float:
+    """Randomized power is the curve of power against size, joined by straight lines, at α."""
+    share = tie_share(null.at, alpha)
+
+    def variance(sample: Around) -> float:
+        _, beyond, tied = sample.at
+        return max(beyond + share**2 * tied - (beyond + share * tied) ** 2, 0) / sample.count
+
+    def corners(sample: Around) -> np.ndarray:
+        splits = (sample.high, sample.at, sample.low)
+        return np.sort([each.beyond + side * each.tied for each in splits for side in (0, 1)])
+
+    sizes = alpha + Z95 * math.sqrt(variance(null)) * np.array([-1, 1])
+    lower, higher = np.interp(sizes, corners(null), corners(change))
+    return math.sqrt(variance(change) + ((higher - lower) / (2 * Z95)) ** 2)
