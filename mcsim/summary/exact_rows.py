@@ -94,14 +94,18 @@ class ExactRows:
                     row |= dict.fromkeys(
                         ("rejection_rate", "rejection_low", "rejection_high"), rate
                     )
-                if null_rows:
-                    row |= _power_columns(law.tail, null_rows[i], alphas[i])
             for i, row in rows.items():
                 quantile, beyond = law.quantile(alphas[i])
                 row |= dict.fromkeys(QUANTILES, quantile)
-                if last == _TIED:
-                    row[_TIED] = max(law.tail(short_of(quantile)) - beyond, 0)
-                known[repr(alphas[i])] = row if null_rows else row | {"attained_size": beyond}
+                row |= {} if null_rows else {"attained_size": beyond}
+            # Ties come last, since a cut just below infinity would be a useless bracket.
+            for i, row in rows.items():
+                if null_rows:
+                    row |= _power_columns(law.tail, null_rows[i], alphas[i])
+                elif self._for_powers:
+                    reaching = law.tail(short_of(row["empirical_quantile"]))
+                    row[_TIED] = max(reaching - row["attained_size"], 0)
+                known[repr(alphas[i])] = row
             if path:
                 text = {a: {k: repr(float(v)) for k, v in row.items()} for a, row in known.items()}
                 write_atomically(path, json.dumps(text).encode())
