@@ -2,8 +2,8 @@
 
 Most candidates cannot be the maximum, and a cheap ceiling shows it. So the formulas are first
 evaluated where each sequence's ceiling peaks, and then only where the ceiling beats what that
-gave. The result is the same as evaluating them everywhere. Those few candidates are queued as
-k·LANES + lane, and packed into full vectors whichever sequence they come from.
+gave. The result is the same as evaluating them everywhere. Those few candidates are packed
+into full vectors, whichever sequence they come from.
 """
 
 import functools
@@ -15,196 +15,226 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mcsim.engine.paths import Maxima
 from mcsim.engine.request import make_request, row_of, scratch
+from mcsim.engine.screening import (
+    BOUND,
+    FIRST,
+    LAST,
+    WEIGHTED,
+    Screens,
+    find_peaks,
+    make_screens,
+    peak_of,
+    queue_contenders,
+)
 from mcsim.families.base import Family
 from mcsim.formulas.contract import CEILING, LARGEST, LRT, LRT_CEILING, Formulas, Request
 from mcsim.formulas.setting import Setting
 from mcsim.jit.compile import Compiled, inline, kernel, subroutine, unchecked, variant
-from mcsim.jit.elementary import to_word
+from mcsim.jit.elementary import to_real, to_word
 from mcsim.jit.lanes import (
     LANES,
     Lanes,
     any_lane,
-    double,
     lane_numbers,
     mask_bits,
     maximum,
     minimum,
-    single,
     splat,
     where,
 )
-from mcsim.jit.views import lane_array, lanes, load_run, store_run, take
+from mcsim.jit.narrowing import store_narrowed
+from mcsim.jit.views import View, lane_array, lanes, load_run, store_run, take
 from mcsim.statistics.statistic import TIE, Statistic
 
-# Columns of `Plan.statistics`, whose first four are those of `Plan.screens`.
-FIRST, LAST, WEIGHTED, BOUND, ROW, SKIP, SCREEN, OUT = range(8)
+# Columns of `Plan.statistics`, after the four that describe its screen.
+ROW, SKIP, SCREEN, OUT = range(4, 8)
 # Columns of `Plan.sizes`.
 N1, N2, PER_W = range(3)
 
 # While a maximum is sought, values beyond LARGEST are replaced by marks that grow with the
 # likelihood ratio, so that one comparison applies every rule for ties.
 _INFINITE_MARK = 1e280
-# Covers the rounding of float32 ceilings.
-_SCREEN_MARGIN = 1 - 1e-4
-_QUEUED = -np.inf
 _LANE_BITS = LANES.bit_length() - 1
 
 
 class Plan(NamedTuple):
     statistics: np.ndarray
-    screens: np.ndarray  # statistics with the same candidates, weight and ceiling share one
     sizes: np.ndarray
-    weights: np.ndarray  # in float32: a row of ones, and a row of n1·n2/N²
 
 
 class Workspace(NamedTuple):
     before: np.ndarray
     after: np.ndarray
-    bounds: np.ndarray
     queue: np.ndarray
-    best: np.ndarray  # of each statistic so far
-    offered: np.ndarray  # a vector's values, to be read one at a time
-    owners: np.ndarray  # for each of them, its sequence's lane and its k
+    best: np.ndarray  # of each statistic so far: its value, its k, and whether any was infinite
+    offered: np.ndarray  # a vector's values and their k, to be read one at a time
     split: np.ndarray
     measures: np.ndarray
     work: np.ndarray
 
 
 @inline
-def _offer(
-    k: Lanes,
-    owner: Lanes,
-    weight: Lanes,
-    table: np.ndarray,
-    space: Workspace,
-    out: Maxima,
-    start: int,
-) -> None:
-    """Update each statistic's maximum with these candidates, which may come in any order."""
-    measures, offered, owners = lanes(space.measures), space.offered, space.owners
-    lanes(owners)[0], lanes(owners)[1] = owner, k
-    for s in range(len(table)):
-        value = measures[table[s, ROW]] * (weight if table[s, WEIGHTED] else splat(1.0))
-        value = where((k >= table[s, FIRST]) & (k <= table[s, LAST]), value, np.nan)
-        if any_lane(value >= LARGEST):
-            infinite, rank = value == np.inf, 1.0 + measures[LRT]
-            for i in range(LANES):
-                if mask_bits(infinite) >> i & 1:
-                    out.infinite[table[s, OUT], start + np.int64(owners[0, i])] = True
-            value = where(value >= LARGEST, LARGEST * rank, value)
-            value = where(infinite, rank * (np.nan if table[s, SKIP] else _INFINITE_MARK), value)
-        store_run(offered, 0, value)
-        bests, locations = space.best[s], out.locations[table[s, OUT], start:]
-        rivals = mask_bits(value >= take(bests, owner) * (1 - TIE))
-        while rivals:
-            rival = np.uint64(trailing_zeros(rivals))
-            rivals &= rivals - 1
-            new, lane, at = offered[rival], owners[0, rival], np.int32(owners[1, rival])
-            best, location = bests[lane], locations[lane]
-            wins = (new > best * (1 + TIE)) | ((new >= best * (1 - TIE)) & (at < location))
-            bests[lane], locations[lane] = max(best, new), location + wins * (at - location)
+def _value(entry: np.ndarray, k: Lanes, weight: Lanes, measures: View) -> tuple[Lanes, Lanes]:
+    """A statistic as it is compared, NaN outside its candidates; and where it is infinite."""
+    value = measures[entry[ROW]] * (weight if entry[WEIGHTED] else splat(1.0))
+    value = where((k >= entry[FIRST]) & (k <= entry[LAST]), value, np.nan)
+    infinite = value == np.inf
+    if any_lane(value >= LARGEST):
+        rank = 1.0 + measures[LRT]
+        value = where(value >= LARGEST, LARGEST * rank, value)
+        value = where(infinite, rank * (np.nan if entry[SKIP] else _INFINITE_MARK), value)
+    return value, infinite
 
 
 @inline
-def _enqueue(space: Workspace, count: int, k: Any, lane: Any) -> None:
-    space.queue[np.uint64(count)] = np.int64(k) * LANES + np.int64(lane)
-    space.bounds[k, LRT_CEILING, lane] = space.bounds[k, CEILING, lane] = _QUEUED
+def _compare(best: Any, place: Any, value: Any, k: Any) -> tuple[Any, Any]:
+    """The new maximum and its k. Candidates may come in any order."""
+    wins = (value > best * (1 + TIE)) | ((value >= best * (1 - TIE)) & (k < place))
+    return maximum(best, value), where(wins, k, place)
 
 
-@subroutine
-def _enqueue_peaks(plan: Plan, space: Workspace) -> int:
-    bounds, peaks = lanes(space.bounds), space.queue[len(space.queue) // 2 :]
-    for number, screen in enumerate(plan.screens):
-        best, weights = single(splat(-1.0)), plan.weights[screen[WEIGHTED]]
-        peak = here = single(splat(1.0 * screen[FIRST]))
-        for k in range(np.uint64(screen[FIRST]), np.uint64(screen[LAST] + 1)):
-            value = bounds[k, LRT_CEILING] * weights[k]
-            value = where(value < np.inf, value, 0.0)  # an infinite ceiling says nothing
-            peak, best, here = where(value > best, here, peak), maximum(best, value), here + 1.0
-        store_run(peaks, number * LANES, to_word(double(peak)))
-    count = 0
-    for i in range(len(plan.screens) * LANES):
-        k, lane = peaks[i], np.uint64(i % LANES)
-        is_new = space.bounds[k, CEILING, lane] != _QUEUED
-        _enqueue(space, count, k, lane)
-        count += is_new
-    return count
+@inline
+def _offer_in_place(k: Lanes, weight: Lanes, lrt_only: bool, plan: Plan, space: Workspace) -> None:
+    """A candidate of each sequence, in that sequence's own lane."""
+    for s in range(len(plan.statistics)):
+        entry, best = plan.statistics[s], lanes(space.best)[s]
+        if entry[ROW] == LRT or not lrt_only:
+            value, infinite = _value(entry, k, weight, lanes(space.measures))
+            best[0], best[1] = _compare(best[0], best[1], value, k)
+            best[2] = where(infinite, 1.0, best[2])
 
 
-@subroutine
-def _enqueue_contenders(plan: Plan, space: Workspace) -> int:
-    bounds, count = lanes(space.bounds), 0
-    for number, screen in enumerate(plan.screens):
-        least = splat(1e38)
-        for s in range(len(plan.statistics)):
-            if plan.statistics[s, SCREEN] == number:
-                least = minimum(least, lanes(space.best)[s])
-        bar = single(maximum(least, -1.0) * _SCREEN_MARGIN)
-        bound, weights = screen[BOUND], plan.weights[screen[WEIGHTED]]
-        for k in range(np.uint64(screen[FIRST]), np.uint64(screen[LAST] + 1)):
-            contenders = mask_bits(bounds[k, bound] * weights[k] > bar)
-            while contenders:
-                _enqueue(space, count, k, np.uint64(trailing_zeros(contenders)))
-                count += 1
-                contenders &= contenders - 1
-    return count
+@inline
+def _offer_packed(
+    k: Lanes, weight: Lanes, owners: np.ndarray, plan: Plan, space: Workspace
+) -> None:
+    """Candidates of the sequences in `owners`. Few of them beat a maximum."""
+    offered, owner = space.offered, load_run(owners, 0)
+    lanes(offered)[1] = k
+    for s in range(len(plan.statistics)):
+        best = space.best[s]
+        value, infinite = _value(plan.statistics[s], k, weight, lanes(space.measures))
+        lanes(offered)[0] = value
+        rivals = mask_bits(infinite | (value >= take(best, owner) * (1 - TIE)))
+        while rivals:
+            i = np.uint64(trailing_zeros(rivals))
+            lane, rivals = owners[i], rivals & (rivals - 1)
+            best[0, lane], best[1, lane] = _compare(
+                best[0, lane], best[1, lane], offered[0, i], offered[1, i]
+            )
+            best[2, lane] += mask_bits(infinite) >> np.int64(i) & 1
 
 
-def _visitor(formulas: Formulas) -> Compiled:
+def _measurer(formulas: Formulas) -> Compiled:
     measure, exact_sums = formulas.measure, formulas.exact_sums
 
     @subroutine
     @variant(formulas.name)
-    def visit(
-        plan: Plan, request: Request, space: Workspace, count: int, out: Maxima, start: int
+    def measure_sides(
+        sides: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
     ) -> None:
-        """Evaluate and offer the queued candidates."""
-        left, right = lanes(space.split)[0], lanes(space.split)[1]
-        length, columns = len(space.before) - 1, left.shape[0]
-        per_square = 1 / plan.sizes[length, N1] ** 2
-        for done in range(0, count, LANES):
-            filled = lane_numbers() < count - done
-            entry = where(filled, load_run(space.queue, done), space.queue[done])
-            k, owner = entry >> _LANE_BITS, entry & (LANES - 1)
-            n1, n2 = take(plan.sizes, 3 * k + N1), take(plan.sizes, 3 * k + N2)
-            for column in range(columns):
-                offset, step = owner + column * LANES, columns * LANES
-                left[column] = take(space.before, k * step + offset)
-                if exact_sums:
-                    right[column] = take(space.before[length], offset) - left[column]
-                else:
-                    right[column] = take(space.after, (length - k) * step + offset)
-            measure(left, right, n1, n2, request, lanes(space.measures), lanes(space.work))
-            _offer(k, owner, n1 * n2 * per_square, plan.statistics, space, out, start)
+        measure(sides[0], sides[1], n1, n2, request, out, work)
 
-    return visit
+    @inline
+    @variant(formulas.name)
+    def measure_at(
+        k: Lanes, owner: Lanes, sizes: np.ndarray, request: Request, space: Workspace
+    ) -> Lanes:
+        """Fill `space.measures` for split k of sequence `owner`, and return n1·n2/N²."""
+        left, right = lanes(space.split)[0], lanes(space.split)[1]
+        length, columns = len(sizes) - 1, left.shape[0]
+        n1, n2 = take(sizes, 3 * k + N1), take(sizes, 3 * k + N2)
+        for column in range(columns):
+            offset, step = owner + column * LANES, columns * LANES
+            left[column] = take(space.before, k * step + offset)
+            if exact_sums:
+                right[column] = take(space.before[length], offset) - left[column]
+            else:
+                right[column] = take(space.after, (length - k) * step + offset)
+        measure_sides(lanes(space.split), n1, n2, request, lanes(space.measures), lanes(space.work))
+        return n1 * n2 * (1 / sizes[length, N1] ** 2)
+
+    return measure_at
+
+
+@inline
+def _rule_out(k: Lanes, bound: int, screens: Screens, room: np.ndarray) -> None:
+    """So that a peak is not visited again as a contender."""
+    store_run(room, 0, k)
+    for lane in range(LANES):
+        screens.ceilings[room[lane], LRT_CEILING, lane] = -np.inf
+        screens.ceilings[room[lane], bound, lane] = -np.inf
+
+
+@inline
+def _set_bars(plan: Plan, screens: Screens, space: Workspace) -> None:
+    bars = lanes(screens.bars)
+    for number in range(len(screens.table)):
+        bars[number] = np.inf
+    for s in range(len(plan.statistics)):
+        number = plan.statistics[s, SCREEN]
+        bars[number] = minimum(bars[number], lanes(space.best)[s, 0])
+
+
+@inline
+def _store(plan: Plan, space: Workspace, out: Maxima, start: int) -> None:
+    for s in range(len(plan.statistics)):
+        row, best = plan.statistics[s, OUT], lanes(space.best)[s, 0]
+        value = where(best >= _INFINITE_MARK, np.inf, minimum(maximum(best, 0.0), LARGEST))
+        store_run(out.values[row], start, value)
+        store_narrowed(out.locations[row], start, to_word(lanes(space.best)[s, 1]))
+        store_narrowed(out.infinite[row], start, to_word(minimum(lanes(space.best)[s, 2], 1.0)))
 
 
 @functools.cache
 def maxima_kernel(formulas: Formulas) -> Compiled:
-    accumulate, exact_sums, visit = formulas.accumulate, formulas.exact_sums, _visitor(formulas)
-    screen = formulas.screen
+    accumulate, exact_sums, screen = formulas.accumulate, formulas.exact_sums, formulas.screen
+    measure_at = _measurer(formulas)
 
     @kernel
     @variant(formulas.name)
     def find_maxima(
-        data: np.ndarray, plan: Plan, request: Request, space: Workspace, out: Maxima, start: int
+        data: np.ndarray,
+        plan: Plan,
+        screens: Screens,
+        request: Request,
+        space: Workspace,
+        out: Maxima,
+        start: int,
     ) -> None:
         before, after, best = lanes(space.before), lanes(space.after), lanes(space.best)
+        bare, queue = Request(False, False, request.lambdas[:0], request.constants), space.queue
         for group in range(len(data)):
-            sequence, place = lanes(data[group]), start + group * LANES
+            sequence = lanes(data[group])
             accumulate(sequence, sequence[0], request.constants, before)
             if not exact_sums:
                 accumulate(lanes(data[group, ::-1]), sequence[0], request.constants, after)
             for s in range(len(plan.statistics)):
-                best[s] = -1.0
-            screen(before, after, plan.sizes, request, lanes(space.bounds), lanes(space.work))
-            visit(plan, request, space, _enqueue_peaks(plan, space), out, place)
-            visit(plan, request, space, _enqueue_contenders(plan, space), out, place)
-            for s in range(len(plan.statistics)):
-                value = minimum(maximum(best[s], 0.0), LARGEST)
-                value = where(best[s] >= _INFINITE_MARK, np.inf, value)
-                store_run(out.values[plan.statistics[s, OUT]], place, value)
+                best[s, 0], best[s, 1], best[s, 2] = -1.0, 0.0, 0.0
+            screen(before, after, plan.sizes, request, lanes(screens.ceilings), lanes(space.work))
+            find_peaks(screens)
+            k = splat(0)
+            for number in range(len(screens.table)):
+                previous, k, bound = (
+                    k,
+                    to_word(peak_of(screens, number)),
+                    screens.table[number, BOUND],
+                )
+                if any_lane(~(k == previous)):
+                    own = request if bound == CEILING else bare
+                    weight = measure_at(k, lane_numbers(), plan.sizes, own, space)
+                    _offer_in_place(to_real(k), weight, bound != CEILING, plan, space)
+                    _rule_out(k, bound, screens, queue)
+            _set_bars(plan, screens, space)
+            count = queue_contenders(screens, queue)
+            for done in range(0, count, LANES):
+                filled = lane_numbers() < count - done
+                entry = where(filled, load_run(queue, done), queue[done])
+                k, owner = entry >> _LANE_BITS, entry & (LANES - 1)
+                store_run(queue, done, owner)
+                weight = measure_at(k, owner, plan.sizes, request, space)
+                _offer_packed(where(filled, to_real(k), 0.0), weight, queue[done:], plan, space)
+            _store(plan, space, out, start + group * LANES)
 
     return find_maxima
 
@@ -224,38 +254,46 @@ class MaximaFinder:
     ) -> None:
         formulas, rows = family.formulas, setting.length + 1
         self._call = self._kernel = maxima_kernel(formulas)
-        self._request = make_request([*statistics.values()], setting)
-        self._plan = plan = _make_plan(statistics, setting, self._request)
-        columns = formulas.columns(setting.width)
-        self._space = Workspace(
+        request, columns = (
+            make_request([*statistics.values()], setting),
+            formulas.columns(setting.width),
+        )
+        space = Workspace(
             lane_array(rows, columns),
             lane_array(1 if formulas.exact_sums else rows, columns),
-            lane_array(rows, 2, dtype=np.float32),
             # Room for every candidate, though pages that are never written cost nothing.
-            lane_array(rows + 2 * len(plan.screens), dtype=np.uint64).ravel(),
-            lane_array(len(plan.statistics)),
-            lane_array(),
-            lane_array(2, dtype=np.uint64),
-            *scratch(family, setting, self._request),
+            lane_array(rows, dtype=np.uint64).ravel(),
+            lane_array(len(statistics), 3),
+            lane_array(2),
+            *scratch(family, setting, request),
         )
+        self._arguments = (*_make_plan(statistics, setting, request), request, space)
 
     def __call__(self, data: np.ndarray, out: Maxima, start: int, *_: Any) -> None:
-        self._call(data, self._plan, self._request, self._space, out, start)
+        self._call(data, *self._arguments, out, start)
         if self._call is self._kernel:
             self._call = unchecked(self._kernel)  # later calls have the same types
 
 
-def _make_plan(statistics: Mapping[int, Statistic], setting: Setting, request: Request) -> Plan:
+def split_sizes(setting: Setting) -> np.ndarray:
+    """What a screen is told of each k: n1, n2 and 1/w."""
+    n1, n2 = setting.size_before, setting.size_after
+    with np.errstate(divide="ignore"):
+        return np.column_stack([n1, n2, n1[-1] / (n1 * n2)])
+
+
+def _make_plan(
+    statistics: Mapping[int, Statistic], setting: Setting, request: Request
+) -> tuple[Plan, Screens]:
     screens: dict[tuple[int, ...], int] = {}
     table = []
-    for place, each in statistics.items():
+    # Screens that need every measure go first, since a later one may have the same peaks.
+    for place, each in sorted(
+        statistics.items(), key=lambda item: item[1].definition.measure == LRT
+    ):
         candidates, row = each.candidates(setting), row_of(each, request)
         bound = LRT_CEILING if row == LRT else CEILING
         screen = (candidates[0], candidates[-1], each.definition.weighted, bound)
         number = screens.setdefault(screen, len(screens))
         table.append((*screen, row, each.boundary == "skip", number, place))
-    n1, n2 = setting.size_before, setting.size_after
-    with np.errstate(divide="ignore"):
-        sizes = np.column_stack([n1, n2, n1[-1] / (n1 * n2)])
-    weights = np.array([np.ones_like(n1), n1 * n2 / n1[-1] ** 2], np.float32)
-    return Plan(np.array(table, np.int64), np.array(list(screens), np.int64), sizes, weights)
+    return Plan(np.array(table, np.int64), split_sizes(setting)), make_screens([*screens], setting)

@@ -1,5 +1,6 @@
 """Draw replicates and find every statistic's maximum on each."""
 
+import os
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -16,8 +17,9 @@ from mcsim.jit.views import lane_array
 from mcsim.sampling import Sampler
 from mcsim.statistics.statistic import Statistic
 
-# Cells drawn at a time: few enough to stay in cache, many enough that Python's share is small.
-_BATCH_CELLS = 2**19
+# Cells drawn at a time: few enough to stay in cache, many enough that Python's share, which
+# threads cannot overlap, is small.
+_BATCH_CELLS = 2**17 if (os.cpu_count() or 1) <= 8 else 2**19
 # A generator may be slow, and a request to stop must be seen soon.
 _BATCH_SECONDS = 0.05
 
