@@ -42,7 +42,7 @@ def _passes_in_full(z: Lanes, y: Lanes, u: Lanes, d: float) -> Lanes:
 
 @inline
 def _passes(pending: Lanes, z: Lanes, y: Lanes, u: Lanes, d: float) -> Lanes:
-    """Marsaglia and Tsang's test, which is −log u > 3d·∫₀ʸ t³/(1 + t) dt, nearly always with no log.
+    """Marsaglia and Tsang's test, −log u > 3d·∫₀ʸ t³/(1 + t) dt, nearly always with no log.
 
     By convexity the integral is y⁴/4 times between 1/(1 + 0.8y) and (1 + 0.2y)/(1 + y), and
     −log u is 1 − u times between 2/(1 + u) and (1 + u)/2u. The margin is far above any rounding.
