@@ -1,6 +1,7 @@
 """A study as it is run and stored: conditions, statistics and levels, each spelt out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 from mcsim.config.condition import Condition, Sections
@@ -25,6 +26,12 @@ class Study:
     @property
     def keeps_summary(self) -> bool:
         return self.keep == "summary"
+
+    @cached_property
+    def records(self) -> tuple[Statistic, ...]:
+        """What is stored for each replicate: the statistics, and their procedures' decisions."""
+        every = (each for statistic in self.statistics for each in statistic.records(self.alphas))
+        return tuple(dict.fromkeys(every))
 
     def groups(self) -> list[list[Condition]]:
         """Conditions whose numbers of replicates are decided together, the null first."""

@@ -1,6 +1,7 @@
 """A statistic with its options chosen."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -16,16 +17,14 @@ from mcsim.limits.catalogue import limit_law
 from mcsim.statistics.definition import Definition
 from mcsim.statistics.options import DIRECTIONS, OPTIONS, Option
 from mcsim.statistics.phis import PhiDefinition
+from mcsim.statistics.procedure import Decision, Procedure
 from mcsim.statistics.registry import STATISTICS
 from mcsim.statistics.ties import TIE, above
 from mcsim.text import printable, show_number
 from mcsim.values import as_written, one_of, refuse, within
 
-__all__ = ["TIE", "Statistic", "above"]
-
 ROUNDINGS = ("inward", "outward")
 BOUNDARIES = ("reject", "skip")
-_FORMAT_1_LIMITS = (None, "trimmed_bessel", "kiefer", "darling_erdos")
 read_rounding, read_boundary = one_of(ROUNDINGS), one_of(BOUNDARIES)
 
 
@@ -50,9 +49,11 @@ class Statistic:
     alternative: str = "two_sided"
     family: str | None = None  # what it assumes, if not the model's
     reject_above: float | None = None
+    procedure: Procedure | None = None  # in a study, what decides in place of a critical value
     # The rest is not stored with results, which can be summarised without the code.
     code: Definition | PhiDefinition | None = field(default=None, compare=False, repr=False)
     only_at: int | None = field(default=None, repr=False)
+    decision: Decision | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -103,18 +104,31 @@ class Statistic:
         values = ((each, getattr(self, each.attribute)) for each in OPTIONS)
         return {each: value for each, value in values if value != each.default}
 
-    @property
-    def is_in_format_1(self) -> bool:
-        return not self.options and self.definition.path is None and self.limit in _FORMAT_1_LIMITS
+    @cached_property
+    def bare(self) -> Self:
+        """Without its procedure."""
+        return replace(self, procedure=None, decision=None) if self.procedure else self
+
+    def recording(self, decision: Decision | None) -> Self:
+        return replace(self, decision=decision)
+
+    def records(self, alphas: Sequence[float]) -> list[Self]:
+        """What a study stores for it: its values, and the outcomes of its procedure at each α."""
+        outcomes = self.procedure.outcomes if self.procedure else ()
+        return [self.bare, *(self.recording(Decision(a, o)) for a in alphas for o in outcomes)]
 
     def to_json(self) -> dict[str, Any]:
         unset = {each.attribute for each in OPTIONS if each not in self.options}
         names = (each.name for each in fields(self) if each.repr and each.name not in unset)
-        return {name: getattr(self, name) for name in names}
+        stored = {name: getattr(self, name) for name in names if name != "procedure"}
+        return stored | ({"procedure": self.procedure.options} if self.procedure else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(**{**stored, "critical_values": tuple(map(tuple, stored["critical_values"]))})
+        given = stored | {"critical_values": tuple(map(tuple, stored["critical_values"]))}
+        if "procedure" in stored:
+            given["procedure"] = Procedure(**stored["procedure"])
+        return cls(**given)
 
     @property
     def definition(self) -> Definition:
@@ -142,6 +156,8 @@ class Statistic:
     @property
     def exact_obstacle(self) -> str | None:
         """Why the exact recursion does not apply: it needs a function of k and the sum alone."""
+        if self.procedure:
+            return "a procedure with a p_value or a search has no exact law"
         if self.definition.function:
             return f"the plug-in {self.name} has no exact law"
         if self.definition.measure is None and not self.phi:
@@ -162,6 +178,8 @@ class Statistic:
             "boundary": self.boundary,
             **{each.key: value for each, value in self.options.items()},
             "code": self.fingerprint,
+            **(self.procedure.options if self.procedure else {}),
+            **(self.decision._asdict() if self.decision else {}),
         }
         listed = ", ".join(f"{key}={value}" for key, value in options.items() if value is not None)
         return f"{self.name}({listed})"
@@ -174,6 +192,7 @@ class Statistic:
             self.trim_rounding == "outward" and "rounded outward",
             self.boundary == "skip" and "infinite values skipped",
             *(f"{each.key.replace('_', ' ')} {value}" for each, value in self.options.items()),
+            self.procedure and self.procedure.description,
         ]
         listed = ", ".join(each for each in options if each)
         return printable(f"{self.name} ({listed})" if listed else self.name)
@@ -229,6 +248,8 @@ class Statistic:
         return kept
 
     def limit_law(self, dimension: int) -> LimitLaw | None:
+        if self.procedure:
+            return None
         dimension = 1 if self.definition.ignores_family else dimension
         return limit_law(self.limit, dimension, self.trim, self.aggregate, bool(self.direction))
 
@@ -236,7 +257,8 @@ class Statistic:
         """From the limit law or a plug-in's own table; NaN if there is neither."""
         if law := self.limit_law(dimension):
             return law.isf(alpha)
-        return dict(self.critical_values if self.is_plain_maximum else ()).get(alpha, math.nan)
+        applies = self.is_plain_maximum and not self.procedure
+        return dict(self.critical_values if applies else ()).get(alpha, math.nan)
 
     def just_below(self, observed: float) -> float:
         """What a value must exceed to count as at least `observed`."""

@@ -103,7 +103,7 @@ class Worker(threading.local):
 def lacking(holdings: Holdings, condition: Condition, span: range) -> Iterator[Task]:
     """Tasks of any size. Statistics that lack the same replicates are computed together."""
     study = holdings.study
-    gaps = {each: holdings.missing(condition, each, span) for each in study.statistics}
+    gaps = {each: holdings.missing(condition, each, span) for each in study.records}
     edges = sorted(
         {edge for each in gaps.values() for gap in each for edge in (gap.start, gap.stop)}
     )
