@@ -16,7 +16,8 @@ from mcsim.statistics.adjustments import adjusted
 from mcsim.statistics.aggregates import aggregate_rows
 from mcsim.statistics.phis import PhiDefinition
 from mcsim.statistics.sequences import Path, Sequences
-from mcsim.statistics.statistic import TIE, Statistic
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import TIE
 
 _SPLITS_AT_ONCE = 2**15
 
