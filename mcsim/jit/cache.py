@@ -21,8 +21,6 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, serialize
-from numba.core.compiler import CompileResult
 
 
 def cache_folder() -> Path:
@@ -82,9 +80,18 @@ def _describe_function(function: types.FunctionType) -> str:
     return _digest(function.__qualname__, own, [_describe(each, names) for each in reached])
 
 
-class KernelCache(caching.NullCache):
+class KernelCache:
+    """It takes the place of a dispatcher's own. numba's internals are imported where they are
+    used, so that kernels are still compiled if a release moves them.
+    """
+
+    cache_path = None
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+
+    def flush(self) -> None:
+        """numba asks for it; no entry is ever stale."""
 
     def _path(self, signature: Any, context: Any) -> Path:
         function = self._function
@@ -94,15 +101,19 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(Exception):
+            from numba.core.compiler import CompileResult
+
             stored = self._path(sig, target_context).read_bytes()
             # The checksum inside the compressed stream keeps damaged code from being run.
             return CompileResult._rebuild(target_context, *pickle.loads(zlib.decompress(stored)))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:
-            return
-        with contextlib.suppress(OSError, RuntimeError):
+        with contextlib.suppress(Exception):
+            from numba.core import serialize
+
+            if cres.library.has_dynamic_globals:
+                return
             path = self._path(sig, cres.target_context)
             path.parent.mkdir(parents=True, exist_ok=True)
             temporary = path.with_name(f".{uuid.uuid4().hex}")

@@ -4,8 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
 from mcsim.jit.cache import KernelCache
+from mcsim.jit.lanes import any_lane, fma, lane_numbers, splat, where
+from mcsim.jit.support import needing_numba
+from mcsim.jit.views import lane_array, lanes, take
 
 Compiled = Callable[..., Any]
 
@@ -18,8 +22,29 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 def kernel(function: Compiled) -> Compiled:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
+    dispatcher._cache, compile_for = KernelCache(function), dispatcher.compile
+
+    def compile_or_explain(signature: Any) -> Any:
+        try:
+            return compile_for(signature)
+        except Exception:
+            _try_the_compiler()
+            raise
+
+    dispatcher.compile = compile_or_explain
     return dispatcher
+
+
+def _try_the_compiler() -> None:
+    """If not even this compiles, the fault is numba's and not the kernel's or a plug-in's."""
+
+    def probe(array: np.ndarray) -> bool:
+        view = lanes(array)
+        view[0] = where(view[0] > 0.0, fma(view[0], 2.0, splat(1.0)), 0.0)
+        return any_lane(view[0] == take(array[0], lane_numbers()))
+
+    with needing_numba():
+        numba.njit(**_OPTIONS)(probe)(lane_array(1))
 
 
 def inline(function: Compiled) -> Compiled:
@@ -38,7 +63,7 @@ def unchecked(function: Any) -> Compiled:
     Checking nested tuples takes microseconds with the GIL held, and so limits how many cores help.
     """
     compiled = list(function.overloads.values())
-    return compiled[0].entry_point if len(compiled) == 1 else function
+    return getattr(compiled[0], "entry_point", function) if len(compiled) == 1 else function
 
 
 def variant(name: str) -> Callable[[Compiled], Compiled]:
