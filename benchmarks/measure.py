@@ -1,6 +1,8 @@
 """Timing, peak memory and printing."""
 
+import json
 import os
+import platform
 import statistics
 import subprocess
 import sys
@@ -13,6 +15,8 @@ from mcsim.config.loading import load_study
 from mcsim.resources import CONFIGS
 
 TABLE_1 = load_study(CONFIGS / "table1.yaml").config
+AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
+TARGETS = {"native": {}} | ({"AVX2": AVX2} if platform.machine() in ("x86_64", "AMD64") else {})
 
 
 def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
@@ -39,6 +43,22 @@ def python(*arguments: Any, **environment: str) -> str:
     if done.returncode:
         raise RuntimeError(done.stderr)
     return done.stdout
+
+
+def on_each_target(probe: Callable[[], Any]) -> dict[str, Any]:
+    """What `probe` returns, as JSON, in a new process for each instruction set."""
+    module = probe.__module__
+    code = f"import json, {module}; print(json.dumps({module}.{probe.__name__}()))"
+    return {name: json.loads(python("-c", code, **each)) for name, each in TARGETS.items()}
+
+
+def beside_a_loop(title: str, probe: Callable[[], dict[str, tuple[float, float]]]) -> None:
+    """`probe` gives the times of mcsim and of a plain numba loop, by workload."""
+    found = on_each_target(probe)
+    header(title, *(f"{c}, {t}" for t in found for c in ("mcsim", "numba loop", "×")))
+    for name in found["native"]:
+        pairs = (each[name] for each in found.values())
+        row(name, *(cell for own, loop in pairs for cell in (own, loop, loop / own)))
 
 
 def time_and_peak(setup: str, work: str, repeats: int = 1) -> tuple[float, float]:

@@ -4,9 +4,7 @@ Times are nanoseconds for a section of a replicate, on one core, for Table 1's s
 K = 500. Before anything is timed, both must give Wald's statistic the same law.
 """
 
-import json
 import math
-import platform
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -16,10 +14,9 @@ from numba import njit
 from scipy import stats
 
 import mcsim
-from benchmarks.measure import header, in_turn, python, row
+from benchmarks.measure import beside_a_loop, in_turn
 from benchmarks.numba_baseline import scanner
 from benchmarks.speed import Baselines, run_into_folder, workload
-from benchmarks.vectorisation import AVX2
 from mcsim.config.loading import load_study
 from mcsim.families import get_family
 
@@ -126,15 +123,9 @@ def measure(name: str, repeats: int) -> tuple[float, float]:
     return 1e9 * times["mcsim"] / (MANY * sections), 1e9 * times["loop"] / (FEW * sections)
 
 
-def probe(repeats: int = 3) -> None:
-    print(json.dumps({name: measure(name, repeats) for name in WORKLOADS}))
+def probe() -> dict[str, tuple[float, float]]:
+    return {name: measure(name, 3) for name in WORKLOADS}
 
 
 def main() -> None:
-    targets = {"native": {}} | ({"AVX2": AVX2} if platform.machine() in ("x86_64", "AMD64") else {})
-    code = "from benchmarks.scenarios import probe; probe()"
-    found = [json.loads(python("-c", code, **each)) for each in targets.values()]
-    header("scenario", *(f"{c}, {t}" for t in targets for c in ("mcsim", "numba loop", "×")))
-    for name in WORKLOADS:
-        pairs = (each[name] for each in found)
-        row(name, *(cell for own, loop in pairs for cell in (own, loop, loop / own)))
+    beside_a_loop("scenario", probe)

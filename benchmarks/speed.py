@@ -1,6 +1,6 @@
 """mcsim beside the alternatives, on one core. Times are nanoseconds for a section of a replicate.
 
-mcsim is timed through `mcsim.run` into a folder, with storage and summary. The baselines only
+mcsim is timed through `mcsim.run` into a folder, with each `keep`. The baselines only
 draw and maximise. Before anything is timed, all must give the same values on the same data.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 
 import mcsim
 from benchmarks import numba_baseline, numpy_baseline
-from benchmarks.measure import TABLE_1, header, in_turn, row
+from benchmarks.measure import TABLE_1, header, in_turn, on_each_target, row
 from mcsim.config.condition import Condition
 from mcsim.config.loading import load_study
 from mcsim.formulas.contract import accumulate_sums
@@ -175,7 +175,9 @@ def measure(config: dict[str, Any]) -> dict[str, float]:
 
     counts = {"numpy": few, "numba": few, "floor": many, "kernels": many}
     works = {name: over_conditions(name, count) for name, count in counts.items()}
-    times = in_turn(works | {"mcsim": lambda: run_into_folder(config, many)}, 5)
+    works["stored"] = lambda: run_into_folder(config, many)
+    works["summary"] = lambda: run_into_folder(config | {"keep": "summary"}, many)
+    times = in_turn(works, 5)
     return {name: 1e9 * each / (counts.get(name, many) * sections) for name, each in times.items()}
 
 
@@ -192,22 +194,30 @@ def time_r(task: str, config: dict[str, Any], replicates: int) -> float:
     return 1e9 * elapsed / (replicates * condition.length)
 
 
+def probe() -> dict[str, dict[str, float]]:
+    return {name: measure(config) for name, config in WORKLOADS.items()}
+
+
 def main() -> None:
     columns = {
-        "mcsim": "mcsim",
-        "kernels": "kernels alone",
+        "stored": "stored",
+        "summary": "summary",
+        "kernels": "kernels",
         "floor": "floor",
         "numba": "numba loop",
         "numpy": "NumPy",
     }
-    header("workload", *columns.values(), "× numba loop", "× the faster", "÷ floor")
-    found = {}
-    for name, config in WORKLOADS.items():
-        ns = found[name] = measure(config)
-        own, faster = ns["mcsim"], min(ns["numba"], ns["numpy"])
-        row(name, *map(ns.get, columns), ns["numba"] / own, faster / own, own / ns["floor"])
-    if shutil.which("Rscript"):
+    found = on_each_target(probe)
+    for target, own in found.items():
+        header(target, *columns.values(), "× numba loop", "× the faster")
+        for name, ns in own.items():
+            ratios = (
+                f"{baseline / ns['stored']:.1f}, {baseline / ns['summary']:.1f}"
+                for baseline in (ns["numba"], min(ns["numba"], ns["numpy"]))
+            )
+            row(name, *map(ns.get, columns), *ratios)
         print()
+    if shutil.which("Rscript"):
         header("R, K = 500", "R", "× R")
         for title, task, name, replicates in [
             ("vectorised, binomial", "binomial", "K = 500", 4000),
@@ -215,4 +225,4 @@ def main() -> None:
             ("strucchange `Fstats` loop, normal_mean (wald only)", "fstats", "normal_mean", 20),
         ]:
             ns_in_r = time_r(task, WORKLOADS[name], replicates)
-            row(title, ns_in_r, ns_in_r / found[name]["mcsim"])
+            row(title, ns_in_r, ns_in_r / found["native"][name]["stored"])

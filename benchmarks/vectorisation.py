@@ -8,14 +8,13 @@ import tempfile
 import warnings
 
 import mcsim
-from benchmarks.measure import header, python, row, seconds
+from benchmarks.measure import AVX2, header, python, row, seconds
 from benchmarks.speed import WORKLOADS, run_into_folder
 from mcsim.engine.maxima import maxima_kernel
 from mcsim.families import get_family
 from mcsim.sampling import alias, continuous
 
 CHOSEN = ("Table 1", "Table 1 at θ = 0.3", "exponential", "normal_mean", "mvnormal, d = 2")
-AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 _ARITHMETIC = r"\bv(?:add|sub|mul|div|sqrt|max|min|fn?m(?:add|sub)\d+)([ps])[sd]\s.*?%([xyz])mm"
 
 
