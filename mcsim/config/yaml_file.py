@@ -12,8 +12,8 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
-from mcsim.errors import InputError, OptionError
-from mcsim.readers.text import decode, read_bytes
+from mcsim.errors import InputError, OptionError, brief
+from mcsim.readers.text import decode, looks_garbled, read_bytes
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 200_000
@@ -28,7 +28,8 @@ class YamlFile:
         self._lines: dict[_Path, int] = {}
         self._values = 0
         fix = "keep long lists in a CSV file, as in trials: {file: counts.csv, column: total}"
-        text = decode(read_bytes(path, MAX_BYTES, fix), str(path))
+        self._content = read_bytes(path, MAX_BYTES, fix)
+        text = decode(self._content, str(path))
         root = self._compose(text.replace("\u00a0", " "))  # as pasted from a web page
         if not isinstance(root, MappingNode):
             raise self._error(1, "this is not an experiment; start from `mcsim init table1`")
@@ -75,6 +76,9 @@ class YamlFile:
         if not str(node.tag).startswith("tag:yaml.org,2002:") or "python" in str(node.tag):
             raise self._error(line, f"the tag {node.tag} means nothing here; remove it")
         if isinstance(node, ScalarNode):
+            if looks_garbled(node.value, self._content):
+                problem = f"the file is not UTF-8, and {brief(node.value)} looks garbled"
+                raise self._error(line, f"{problem}; save it as UTF-8")
             return None if str(node.tag).endswith(":null") else node.value
         if isinstance(node, MappingNode):
             return self._convert_mapping(node, path)

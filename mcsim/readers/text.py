@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 import sys
 from pathlib import Path
 
@@ -14,6 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
+)
+_STRAY = re.compile("[\udc80-\udcff]")
+# Read as Windows-1252, other code pages give symbols, or accents in runs or in the wrong case.
+_GARBLED = re.compile(
+    r"[^\x00-\x7fÀ-ÖØ-öø-ÿŒœšž–—’°µ±€£«»\xa0]|[¡-ÿ]{3}|[a-z][À-ÖØ-ÞŒ]|[a-z][šž°µ±€£«»][a-z]"
 )
 
 
@@ -49,6 +55,15 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return text
 
 
+def looks_garbled(text: str, content: bytes) -> bool:
+    """Whether `text`, from a file of that content, had to be guessed at and came out wrong."""
+    if not _GARBLED.search(text) or _marked_encoding(content):
+        return False
+    return text.encode() not in content.replace(b"\xc2\xa0", b" ") and bool(
+        _STRAY.search(content.decode(errors="surrogateescape"))
+    )
+
+
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
@@ -64,6 +79,13 @@ def _marked_encoding(content: bytes) -> str | None:
 def _decode_unmarked(content: bytes, name: str) -> str:
     with contextlib.suppress(UnicodeError):
         return content.decode()
+    escaped = content.decode(errors="surrogateescape")
+    if len(re.findall("[\x80-\udbff\ue000-\U0010ffff]", escaped)) > len(_STRAY.findall(escaped)):
+        warn(f"{name} is UTF-8 but for a few bytes, which were read as Windows-1252")
+        return _STRAY.sub(
+            lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+            escaped,
+        )
     if b"\x00" not in content:
         warn(
             f"{name} is not UTF-8 and was read as Windows-1252; numbers are safe, labels may not be"
