@@ -22,6 +22,8 @@ class ScanOptions(StatisticOptions, total=False):
     known_variance: bool | None
     labels: Any
     drop_missing: bool
+    missing: Any
+    keep_order: bool
 
 
 def read_series(x: Any, family: str, options: Mapping[str, Any], allowed: Any) -> Series:
@@ -29,5 +31,12 @@ def read_series(x: Any, family: str, options: Mapping[str, Any], allowed: Any) -
         if name not in allowed.__annotations__:
             raise OptionError(name, f"unknown option; {suggest(name, allowed.__annotations__)}")
     known = {name: options.get(name) for name in _KNOWN}
-    drop_missing = bool(options.get("drop_missing"))
-    return make_series(x, family, known, options.get("labels"), drop_missing=drop_missing)
+    return make_series(
+        x,
+        family,
+        known,
+        options.get("labels"),
+        drop_missing=bool(options.get("drop_missing")),
+        missing=options.get("missing"),
+        keep_order=bool(options.get("keep_order")),
+    )

@@ -2,28 +2,31 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mcsim.cli import common
-from mcsim.cli.common import Text, check_writable, option, say, split_list, switch, with_options
+from mcsim.cli.common import Text, check_writable, option, say, split_list, with_options
+from mcsim.cli.file_options import file_options
 from mcsim.cli.procedure_options import p_value_options, search_options
 from mcsim.cli.statistic_options import statistic_options
 from mcsim.errors import InputError, OptionError, RowError
 
+if TYPE_CHECKING:
+    from mcsim.readers.request import Contents, Group
+
+_COUNTS = ("poisson", "binomial", "bernoulli")
 _FILE_HELP = "CSV, TSV, xlsx or Parquet; - for standard input."
 _PLOT_FORMATS = ("png", "pdf", "svg")
 
 
-def _file_options(
+def _data_options(
     file: Annotated[Path, typer.Argument(help=_FILE_HELP, show_default=False, allow_dash=True)],
     family: Annotated[
         Text, option("F", f"{common.FAMILY_HELP} Default: chosen from the data.")
-    ] = None,
-    column: Annotated[
-        list[str] | None, option("C", "A data column, by name or position; may be repeated.")
     ] = None,
     trials: Annotated[
         Text, option("C|N", "The column of trials, or one number for all rows.")
@@ -32,7 +35,6 @@ def _file_options(
     exposure: Annotated[
         Text, option("C|X", "The column of exposures (poisson), or one number.")
     ] = None,
-    label: Annotated[Text, option("C", "The column that names the rows, such as a year.")] = None,
     shape: common.Shape = None,
     mean: Annotated[Text, option("X", "The known mean (normal_variance).")] = None,
     known_variance: common.KnownVariance = False,
@@ -44,14 +46,6 @@ def _file_options(
     plot: Annotated[
         Path | None, option("FILE", "Draw the data and the test, as PNG, PDF or SVG.")
     ] = None,
-    drop_missing: Annotated[
-        bool, switch("--drop-missing", "Leave out rows with a missing value.")
-    ] = False,
-    sheet: Annotated[Text, option("NAME", "The sheet of a workbook.")] = None,
-    decimal: Annotated[
-        Text, option("MARK", "point or comma, if the file leaves it unclear.")
-    ] = None,
-    encoding: Annotated[Text, option("NAME", "Such as cp1251, if labels come out wrong.")] = None,
     plugin: common.Plugins = None,
     jobs: common.Jobs = None,
     quiet: common.Quiet = False,
@@ -59,7 +53,7 @@ def _file_options(
     """Only its signature is used."""
 
 
-@with_options(_file_options, statistic_options, p_value_options)
+@with_options(_data_options, file_options, statistic_options, p_value_options)
 def test(**options: Any) -> None:
     """Test a sequence for one change.
 
@@ -67,13 +61,15 @@ def test(**options: Any) -> None:
     Examples:
       mcsim test accidents.csv --family poisson --label year --plot accidents.png
       mcsim test lindisfarne.csv --family binomial --column s_endings --trials total --p-value exact
+      mcsim test sites.csv --family poisson --column cases --by site
+      mcsim test failures.csv --family exponential --events
     """
     from mcsim.api import data
 
     _analyse(data.change_test, **options)
 
 
-@with_options(_file_options, statistic_options, p_value_options, search_options)
+@with_options(_data_options, file_options, statistic_options, p_value_options, search_options)
 def segment(**options: Any) -> None:
     """Find several changes.
 
@@ -96,7 +92,7 @@ def _analyse(
     plot: Path | None,
     **options: Any,
 ) -> None:
-    from mcsim.families import FAMILIES, get_family
+    from mcsim.families import FAMILIES
     from mcsim.values import at, one_of
 
     with at("family"):
@@ -107,54 +103,85 @@ def _analyse(
         if plot.suffix[1:].lower() not in _PLOT_FORMATS:
             raise OptionError("plot", "end the name with .png, .pdf or .svg")
         check_writable(plot, file)
-    several = family is not None and get_family(family).multivariate
-    table, chosen = _read(file, options, several=several)
-    options |= {**chosen.sizes, "labels": chosen.labels, "cov": split_list(options["cov"])}
+        if options["by"]:
+            raise OptionError("plot", "it draws one series; pick a group with --where, not --by")
+    contents = _read(file, family, options)
+    # The reader has seen to the order and the codes.
+    options |= {"keep_order": True, "missing": "none", "cov": split_list(options["cov"])}
     options["known_variance"] = options["known_variance"] or None
     options["plugins"], options["progress"] = options.pop("plugin"), not options.pop("quiet")
-    try:
-        result = analysis(chosen.data, family=family, **options)
-    except RowError as error:
-        raise InputError(f"{table.place(error.row)}: {error.problem}") from None
-    except InputError as error:
-        if isinstance(error, OptionError) and error.path:
-            raise
-        raise InputError(f"{table.source}: {error}") from None
+    results = [_apply(analysis, contents, group, family, options) for group in contents.groups]
+    first = contents.groups[0]
     if options["progress"]:
-        labelled = f", labelled by {chosen.label_name!r}" if chosen.label_name else ""
-        say(f"Read {len(chosen.data):,} rows of {', '.join(map(repr, chosen.names))}{labelled}.")
+        say(_what_was_read(contents))
+    if first.values:
+        from mcsim.analysis.by_group import ByGroup
+
+        values = [list(group.values.values()) for group in contents.groups]
+        result = ByGroup(list(first.values), values, results, contents.notices)
+    else:
+        (result,) = results
+        result.warnings[:0] = contents.notices
     print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if format == "json" else result)
     if plot:
-        _plot(plot, result, chosen, family or result.family, options)
+        chosen = first.selection
+        _plot(plot, result, chosen, family or result.family, options | chosen.options)
 
 
-def _read(file: Path, options: dict[str, Any], *, several: bool) -> tuple[Any, Any]:
+def _read(file: Path, family: str | None, options: dict[str, Any]) -> "Contents":
     """Takes the options about the file out of `options`."""
-    from mcsim.readers.columns import select
-    from mcsim.readers.table import read_table
+    from mcsim.analysis.observations import WAITING_TIMES
+    from mcsim.families import get_family
+    from mcsim.readers.columns import Purpose
+    from mcsim.readers.request import Request, read_file
 
-    columns, label, decimal = (
-        options.pop("column") or [],
-        options.pop("label"),
-        options.pop("decimal"),
-    )
+    given = {each.name: options.pop(each.name) for each in fields(Request)}
     sizes = {role: options[role] for role in ("trials", "failures", "exposure") if options[role]}
-    marks = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
-    if decimal not in marks:
-        raise OptionError("decimal", f"{decimal!r} is unknown; use point or comma")
-    names = [
-        *columns,
-        *(text for text in sizes.values() if not text.isdigit()),
-        *filter(None, [label]),
-    ]
-    table = read_table(
-        file,
-        names,
-        sheet=options.pop("sheet"),
-        decimal=marks[decimal],
-        encoding=options.pop("encoding"),
+    purpose = Purpose(
+        several=family is not None and get_family(family).multivariate,
+        binary=None if family is None and not sizes else family == "bernoulli",
+        waiting_times=family in WAITING_TIMES,
+        events=options.pop("events"),
+        keep_order=options["keep_order"],
+        drop_missing=options["drop_missing"],
     )
-    return table, select(table, columns, sizes, label, several=several)
+    if purpose.events and (sizes or purpose.several or family in _COUNTS):
+        raise OptionError("events", "gaps are waiting times, not counts; use --family exponential")
+    request = Request(**{name: value for name, value in given.items() if value is not None})
+    return read_file(file, request, sizes, purpose)
+
+
+def _apply(
+    analysis: Callable[..., Any],
+    contents: "Contents",
+    group: "Group",
+    family: str | None,
+    options: dict[str, Any],
+) -> Any:
+    from mcsim.readers.request import noting
+
+    chosen = group.selection
+    with noting([], group.name):
+        try:
+            result = analysis(chosen.data, family=family, **options | chosen.options)
+        except RowError as error:
+            raise InputError(f"{chosen.place(error.row)}: {error.problem}") from None
+        except InputError as error:
+            if isinstance(error, OptionError) and error.path:
+                raise
+            raise InputError(f"{contents.source}: {error}") from None
+    result.warnings[:0] = group.notices
+    return result
+
+
+def _what_was_read(contents: "Contents") -> str:
+    from mcsim.readers.names import a_few
+
+    chosen, count = contents.groups[0].selection, len(contents.groups)
+    rows = sum(len(group.selection.data) for group in contents.groups)
+    labelled = f", labelled by {chosen.label_name!r}" if chosen.label_name else ""
+    grouped = f", in {count:,} groups" if count > 1 else ""
+    return f"Read {rows:,} rows of {a_few(chosen.names)}{labelled}{grouped}."
 
 
 def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, Any]) -> None:

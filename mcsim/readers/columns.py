@@ -1,7 +1,7 @@
-"""Which columns of a table are the data, the labels and the sizes."""
+"""One series from a table: its data, sizes and labels, in the order of time."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,30 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, OptionError, warn
-from mcsim.readers.numbers import is_missing
-from mcsim.readers.table import Table, read_table
+from mcsim.readers.choice import choose_data
+from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.codes import Missing, suspected_code
+from mcsim.readers.columnar import Table
+from mcsim.readers.events import event_column, event_gaps, is_dated, only_rises
+from mcsim.readers.levels import two_levels
+from mcsim.readers.numbers import is_error, is_missing
+from mcsim.readers.order import Timeline, find_timeline, time_order
+from mcsim.readers.table import read_table
+from mcsim.readers.totals import ends_with_total
 from mcsim.values import Reader, number
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What the analysis takes, and what the user has settled."""
+
+    several: bool = False  # columns
+    binary: bool | None = False  # None if the data may be
+    waiting_times: bool = False
+    events: bool = False
+    keep_order: bool = False
+    drop_missing: bool = False
+    settled: Sequence[int] = ()  # the columns by which the rows were picked
 
 
 @dataclass(frozen=True)
@@ -21,6 +42,12 @@ class Selection:
     labels: list[Any] | None
     label_name: str | None
     sizes: dict[str, Any]  # trials, failures or exposure: a number, or one for each row
+    place: Callable[[int], str]  # of a row of the data, in the file
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that go with the data."""
+        return {**self.sizes, "labels": self.labels}
 
 
 def select(
@@ -28,9 +55,9 @@ def select(
     columns: Sequence[str],
     sizes: Mapping[str, str],
     label: str | None,
-    *,
-    several: bool = False,
+    purpose: Purpose | None = None,
 ) -> Selection:
+    purpose = purpose or Purpose()
     constants = {
         role: x for role, text in sizes.items() if (x := _constant(table, role, text)) is not None
     }
@@ -39,24 +66,58 @@ def select(
     label_at = None if label is None else table.find(label)
     if len({*chosen, *sized.values()}) < len(chosen) + len(sized):
         raise InputError(f"{table.source}: a column is given twice; give each once")
-    free = [j for j in range(len(table.names)) if j not in (*chosen, *sized.values(), label_at)]
-    numeric = [j for j in free if table.is_numeric(j)]
-    counters = [j for j in numeric if _counts_rows(table, j)] if chosen or len(numeric) > 1 else []
+    taken = {*sized.values(), *purpose.settled}
+    if purpose.events:
+        return _select_gaps(table, chosen, label_at, taken, purpose)
     if not chosen:
-        chosen = _choose(table, [j for j in numeric if j not in counters], numeric, several)
-    if label_at is None:
-        texts = [j for j in free if j not in numeric and _names_rows(table, j)]
-        label_at = max(counters, key=lambda j: table.names[j] != f"column {j + 1}", default=None)
-        label_at = texts[0] if texts else label_at
-    data = np.column_stack([table.numbers(j) for j in (*chosen, *sized.values())])
-    labels = None if label_at is None else table.labels(label_at)
-    rows = len(data) - _ends_with_total(table, data, labels)
+        free = [j for j in range(len(table.names)) if j not in taken and j != label_at]
+        chosen = choose_data(table, free, several=purpose.several, binary=purpose.binary)
+    used = [*chosen, *sized.values()]
+    data = np.column_stack([_values(table, j, purpose, is_data=j in chosen) for j in used])
+    taken.update(chosen)
+    # A year picked by --where may still have several values, and then orders the rows.
+    others = [j for j in table.outer_columns if j not in taken or j in purpose.settled]
+    others = [j for j in others if j not in used]
+    timeline = find_timeline(table, others, label_at)
+    naming = _label_columns(table, others, timeline) if label_at is None else [label_at]
+    if ends_with_total(table, data, naming[0] if naming else None):
+        table, data = table.take(range(len(table) - 1)), data[:-1]
+        timeline = find_timeline(table, others, label_at)
+    for j, values in zip(used, data.T, strict=True):
+        _refuse_codes(table, j, values)
+    is_labelled = bool(timeline and label_at in timeline.columns)
+    order = time_order(table, timeline, others, keep=purpose.keep_order, by_label=is_labelled)
+    if order is not None and timeline:
+        table, data = table.take(order), data[order]
+        naming = timeline.columns if label_at is None else naming
+    if not purpose.keep_order:
+        _refuse_event_times(table, chosen[0], data[:, 0], purpose, is_dated=timeline is not None)
     return Selection(
-        data[:rows, : len(chosen)],
+        data[:, : len(chosen)],
         [table.names[j] for j in chosen],
-        labels and labels[:rows],
-        None if label_at is None else table.names[label_at],
-        constants | {role: data[:rows, len(chosen) + i] for i, role in enumerate(sized)},
+        _labels(table, naming),
+        " and ".join(table.names[j] for j in naming) or None,
+        constants | {role: data[:, len(chosen) + i] for i, role in enumerate(sized)},
+        table.place,
+    )
+
+
+def _select_gaps(
+    table: Table, chosen: list[int], label_at: int | None, taken: set[int], purpose: Purpose
+) -> Selection:
+    if len(chosen) > 1:
+        raise OptionError("events", "it takes one column of times; give --column once")
+    free = [j for j in table.outer_columns if j not in taken]
+    j = chosen[0] if chosen else event_column(table, free)
+    if table.is_numeric(j) and not is_dated(table, j):
+        _refuse_codes(table, j, table.numbers(j, quiet=True))
+    gaps, rows = event_gaps(
+        table, j, free, keep_order=purpose.keep_order, drop_missing=purpose.drop_missing
+    )
+    table, label_at = table.take(rows), j if label_at is None else label_at
+    name = f"gaps in {table.names[j]}{', in days' * is_dated(table, j)}"
+    return Selection(
+        gaps[:, None], [name], table.labels(label_at), table.names[label_at], {}, table.place
     )
 
 
@@ -71,77 +132,101 @@ def _constant(table: Table, role: str, text: str) -> float | None:
     return None
 
 
-def _counts_rows(table: Table, j: int) -> bool:
-    """Whether a column is an index, such as years: it moves one way, nearly always by one step."""
-    try:
-        values = table.numbers(j, -1 if len(table.lines) > 5 else None)  # the last may be a total
-    except InputError:
-        return False
-    steps = np.diff(values[~np.isnan(values)])
-    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
-        return False
-    return bool(np.mean(np.isclose(steps, np.median(steps))) >= 0.8)
+def _values(table: Table, j: int, purpose: Purpose, *, is_data: bool) -> np.ndarray:
+    cells, name = table.columns[j], table.names[j]
+    if not table.is_numeric(j):
+        if is_dated(table, j):
+            raise InputError(
+                f"{table.source}: {name!r} holds dates; if each is an event, --events tests the "
+                "gaps between them"
+            )
+        blanked = ["" if table.missing.names(cell) else cell for cell in cells]
+        if is_data and (levels := two_levels(blanked)):
+            if purpose.binary is False:
+                raise InputError(
+                    f"{table.source}: {name!r} is text with two levels; use --family bernoulli"
+                )
+            warn(f"{table.source}, {name}: {levels[1]}")
+            return levels[0]
+    values = table.numbers(j)
+    for row in [] if purpose.drop_missing else np.flatnonzero(np.isnan(values))[:1]:
+        if is_error(cells[row]):
+            raise InputError(
+                f"{table.place(row)}, {name}: {cells[row]!r} is a missing value; mend the "
+                "formula, or leave such rows out with --drop-missing"
+            )
+    if np.isnan(values).all():
+        raise InputError(f"{table.source}: the column {name!r} has no values; choose another")
+    return values
+
+
+def _refuse_codes(table: Table, j: int, values: np.ndarray) -> None:
+    if table.missing.guess and (suspect := suspected_code(values)):
+        message = (
+            f"{table.place(suspect.row)}, {table.names[j]}: {suspect.problem}; if it is, give "
+            f"--missing {suspect.code} --drop-missing, and if it is real, --missing none"
+        )
+        if suspect.is_clear:
+            raise InputError(message)
+        warn(message)
+
+
+def _refuse_event_times(
+    table: Table, j: int, values: np.ndarray, purpose: Purpose, *, is_dated: bool
+) -> None:
+    may_be_times = purpose.waiting_times or (purpose.binary is None and not is_dated)
+    if may_be_times and only_rises(values):
+        message = (
+            f"{table.source}: {table.names[j]!r} is sorted, as times of events are; --events "
+            "tests the gaps between them, and --keep-order takes the values as they stand"
+        )
+        if purpose.waiting_times:
+            raise InputError(message)
+        warn(message)
+
+
+def _label_columns(table: Table, others: Sequence[int], timeline: Timeline | None) -> list[int]:
+    """A column of names; else one that counts the rows; else the time."""
+    for j in others:
+        if not table.is_numeric(j) and _names_rows(table, j):
+            return [j]
+    counters = [
+        j
+        for j in others
+        if (clock := clock_of(table, j)) and table.is_named(j) and _names_rows(table, j)
+        if clock.unit != Unit.INDEX or (np.diff(clock.times[:-1]) > 0).all()
+    ]
+    return counters[:1] or (timeline.columns if timeline else [])
 
 
 def _names_rows(table: Table, j: int) -> bool:
     cells = [cell for cell in table.columns[j][:1000] if not is_missing(cell)]
-    return len(set(cells)) > 0.9 * min(len(table.lines), 1000)
+    return len(set(cells)) > 0.9 * min(len(table), 1000)
 
 
-def _choose(table: Table, candidates: list[int], numeric: list[int], several: bool) -> list[int]:
-    listed = ", ".join(repr(table.names[j]) for j in numeric)
-    if len(candidates) == 1:
-        if len(table.lines) > 9 and _counts_rows(table, candidates[0]):
-            warn(
-                f"{table.names[candidates[0]]!r} is the only column of numbers, "
-                "but looks like an index"
-            )
-        return candidates
-    if not numeric:
-        raise InputError(
-            f"{table.source}: no column of numbers is left for the data; give --column"
-        )
-    if several and candidates:
-        data = np.nan_to_num(np.column_stack([table.numbers(j) for j in candidates]))
-        holds_sum = (
-            len(candidates) > 2 and (2 * data == data.sum(axis=1)[:, None]).all(axis=0).any()
-        )
-        if not holds_sum and not (np.diff(data, axis=0) > 0).all(axis=0).any():
-            return candidates
-    raise InputError(f"{table.source}: the columns {listed} all hold numbers; choose with --column")
-
-
-def _ends_with_total(table: Table, data: np.ndarray, labels: list[Any] | None) -> bool:
-    """A closing row that is the sum of those above it, under a label that was not recognised."""
-    above, last = np.nan_to_num(data[:-1]), data[-1]
-    terms = np.count_nonzero(above, axis=0).max(initial=0)
-    if terms < 2 or not np.allclose(above.sum(axis=0), last, rtol=1e-6, atol=0):
-        return False
-    ends = labels[-3:] if labels else []
-    if (
-        [type(each) for each in ends] == [int] * 3
-        and ends[2] - ends[1] == ends[1] - ends[0]
-        and terms < 8
-    ):
-        return False
-    place = table.place(len(data) - 1)
-    if (terms >= 8 and (above >= 0).all()) or (ends and is_missing(ends[-1])):
-        warn(f"{place} is the total of the rows above and was left out")
-        return True
-    warn(f"{place} equals the total of the rows above; delete it if that is what it is")
-    return False
+def _labels(table: Table, columns: Sequence[int]) -> list[Any] | None:
+    if len(columns) < 2:
+        return table.labels(columns[0]) if columns else None
+    rows = zip(*map(table.labels, columns), strict=True)
+    return [
+        "-".join(f"{part:02}" for part in parts)
+        if all(isinstance(part, int) for part in parts)
+        else " ".join(map(str, parts))
+        for parts in rows
+    ]
 
 
 def read_one_column(path: Path, column: Any, read: Reader) -> tuple[Any, ...]:
     """For a config: one column, each value checked by `read`."""
     wanted = [] if column is None else [str(column)]
-    table = read_table(path, wanted)
+    table = read_table(path, wanted, missing=Missing(guess=False))
+    chosen = select(table, wanted, {}, None, Purpose(keep_order=True))
     values = []
-    for row, value in enumerate(select(table, wanted, {}, None).data[:, 0].tolist()):
+    for row, value in enumerate(chosen.data[:, 0].tolist()):
         try:
             if value != value:
                 raise InputError("the value is missing; fill it in")
             values.append(read(value))
         except InputError as error:
-            raise InputError(f"{table.place(row)}: {error}") from None
+            raise InputError(f"{chosen.place(row)}: {error}") from None
     return tuple(values)

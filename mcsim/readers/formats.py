@@ -1,44 +1,105 @@
-"""Rows of cells from delimited text or a workbook."""
+"""Rows of cells from delimited text."""
 
+import bisect
 import csv
-import io
 import itertools
 import re
-import zipfile
 from collections import Counter
 from typing import Any, NamedTuple
 
-from mcsim.errors import InputError, OptionError, suggest
+from mcsim.errors import InputError
+from mcsim.readers.comments import split_comments
+from mcsim.readers.dates import is_date
 from mcsim.readers.numbers import is_missing, is_number, tidy
+from mcsim.readers.units import is_quantity
 
-MAX_UNPACKED = 2**30
+MAX_COLUMNS = 100_000
 _SAMPLE = 300
+_SAMPLE_CHARACTERS = 500_000
 
 
 class Rows(NamedTuple):
     cells: list[list[Any]]
     lines: list[int]  # where each row is in the file
     delimiter: str | None  # None for a workbook
+    comments: tuple[tuple[int, str], ...] = ()  # the line and the text of each
+
+
+def check_width(columns: int, name: str) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{name}: {columns:,} columns are over the limit of {MAX_COLUMNS:,}; "
+            "put the series down a column"
+        )
 
 
 def from_text(text: str, name: str) -> Rows:
     lines = re.sub(r"\r+\n|\r", "\n", text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
-        delimiter, lines[0] = declared[1], ""
-    else:
-        delimiter = _find_delimiter([line for line in lines[:_SAMPLE] if line.strip()])
+        lines[0] = ""
+    lines, comments = split_comments(lines)
+    delimiter = declared[1] if declared else _find_delimiter(_sample(lines))
     reader = _split(lines, delimiter)
-    rows, line = Rows([], [], delimiter), 1
+    rows, line = Rows([], [], delimiter, tuple((i + 1, comments[i]) for i in sorted(comments))), 1
     try:
         for row in reader:
             if reader.line_num - line > 20 or (row and row[-1].count("\n") > 1 and line > 1):
                 raise csv.Error("a quote is not closed")
-            rows.cells.append([tidy(cell) for cell in row])
-            rows.lines.append(line)
+            check_width(len(row), f"{name}, line {line}")
+            if line - 1 not in comments:
+                rows.cells.append([tidy(cell) for cell in row])
+                rows.lines.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, line {line}: {error}; check the quotes") from None
+    if delimiter == " ":
+        _align(rows, lines)
     return rows
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    try:
+        return [tidy(cell) for cell in next(_split([line], delimiter))]
+    except csv.Error:
+        return []
+
+
+def _sample(lines: list[str]) -> list[str]:
+    filled = list(itertools.islice(filter(str.strip, lines), _SAMPLE))
+    return filled[: max(12, _SAMPLE_CHARACTERS // max(map(len, filled), default=1))]
+
+
+def _align(rows: Rows, lines: list[str]) -> None:
+    """Between spaces, an empty cell or a name of two words shows only by the alignment."""
+    widths = Counter(len(row) for row in rows.cells if any(map(is_number, row)))
+    if not widths:
+        return
+    width = max(widths, key=lambda each: (widths[each] > widths.total() / 5, each))
+    full = (k for k, row in enumerate(rows.cells) if len(row) == width and any(map(is_number, row)))
+    model = lines[rows.lines[next(full)] - 1]
+    spans = [match.span() for match in re.finditer(r"\S+", model)]
+    for k, row in enumerate(rows.cells):
+        line = lines[rows.lines[k] - 1]
+        if len(row) == width or not row or '"' in line:
+            continue
+        for cells in (re.split(r"\s{2,}", line.strip()), line.split(" ")):
+            if len(cells) == width:
+                rows.cells[k] = [tidy(cell) for cell in cells]
+                break
+        else:
+            if len(row) < width == len(spans) and "  " in line and any(map(is_number, row)):
+                rows.cells[k] = _placed(line, spans) or row
+
+
+def _placed(line: str, spans: list[tuple[int, int]]) -> list[str] | None:
+    """Each word in the column that it overlaps."""
+    cells, ends = [""] * len(spans), [end for _, end in spans]
+    for word in re.finditer(r"\S+", line):
+        j = bisect.bisect_right(ends, word.start())
+        if j == len(spans) or spans[j][0] >= word.end() or cells[j]:
+            return None
+        cells[j] = tidy(word[0])
+    return cells
 
 
 def _split(lines: list[str], delimiter: str) -> Any:
@@ -62,8 +123,20 @@ def _find_delimiter(sample: list[str]) -> str:
 
 
 def _is_one_column(sample: list[str], mark: str) -> bool:
-    """Whether commas or spaces are within the numbers, as in 2,5 or 1 120."""
+    """Whether commas or spaces are within the values, as in 2,5, 1 120, 3 cases or 5 May 2020."""
     lines = [tidy(line) for line in sample]
+    if mark not in lines[0] or mark == " ":
+        words = {line.rpartition(" ")[2].removesuffix("s") for line in lines[1:]}
+        headed_twice = len(lines[0].split()) == 2 and not is_quantity(lines[0])
+        whole = sum(
+            (is_quantity(line) and (mark == "," or (len(words) < 3 and not headed_twice)))
+            or (is_date(line) and bool(re.search(r"\d:\d\d|[^\W\d]{3}|[Qq]\d", line)))
+            for line in lines[1:]
+        )
+        if whole > 0.8 * len(lines[1:]) and not _heads_each_part(lines, mark):
+            return True
+        if mark == " " and not any(re.search(r"\d", line) for line in lines):
+            return len({len(line.split()) for line in lines}) > 1
     above = list(itertools.takewhile(lambda line: not is_number(line), lines))
     if sum(not (is_number(line) or is_missing(line)) for line in lines[len(above) :]) > 2:
         return False
@@ -77,38 +150,6 @@ def _is_one_column(sample: list[str], mark: str) -> bool:
     return bool(above) and mark not in above[-1] and not counts_up
 
 
-def from_workbook(content: bytes, name: str, sheet: str | None) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED:
-                    raise InputError(
-                        f"{name}: the workbook unpacks to over 1 GB; save it as Parquet"
-                    )
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        if sheet is not None:
-            names = [each for each in names if each.strip().lower() == sheet.strip().lower()]
-            if not names:
-                raise OptionError(
-                    "sheet", f"{name} has no {sheet!r}; {suggest(sheet, book.sheet_names)}"
-                )
-        sheets = {
-            each: book.get_sheet_by_name(each).to_python(skip_empty_area=False) for each in names
-        }
-    except (CalamineError, zipfile.BadZipFile, OSError) as error:
-        raise InputError(
-            f"{name}: this is not a readable workbook ({error}); save it as CSV"
-        ) from None
-    tables = {
-        each: rows
-        for each, rows in sheets.items()
-        if len(sheets) == 1 or sum(any(is_number(tidy(cell)) for cell in row) for row in rows) > 1
-    }
-    if len(tables) != 1:
-        listed = ", ".join(map(repr, tables or sheets))
-        raise InputError(f"{name}: the data could be in the sheets {listed}; choose with --sheet")
-    (rows,) = tables.values()
-    return Rows([[tidy(cell) for cell in row] for row in rows], list(range(1, len(rows) + 1)), None)
+def _heads_each_part(lines: list[str], mark: str) -> bool:
+    """As "year month n" does above "2020 Jan 7", which could pass for a date."""
+    return len(lines[0].split(mark)) == len(lines[-1].split(mark)) > 2 and not is_date(lines[0])

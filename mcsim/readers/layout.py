@@ -1,4 +1,4 @@
-"""Find the header and the data among titles, blank rows, totals and footnotes."""
+"""Find the header and the data among titles, comments, blank rows and footnotes."""
 
 import itertools
 import re
@@ -6,148 +6,247 @@ from collections.abc import Sequence
 from typing import Any
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.formats import Rows
-from mcsim.readers.numbers import is_missing, is_number
-
-_TOTAL = re.compile(
-    r"\W*(grand |sub-?)?(totals?|totale?|totaal|totalt|sum|summe|summa|somme|suma|soma|gesamt"
-    r"|insgesamt|overall|mean|average|итого|всего|合計|合计|σ)(?P<rest>\b.*)?",
-    re.IGNORECASE,
+from mcsim.readers.dates import is_date
+from mcsim.readers.formats import Rows, split_line
+from mcsim.readers.kinds import (
+    Fits,
+    is_heading,
+    is_plain,
+    is_text,
+    kind_of,
+    kind_of_words,
+    periods_across,
 )
-_SPOILT_NUMBER = re.compile(r"[-+<>~$€£(]?\s*(\d\S*|[Ii]nf(inity)?)|#[A-Z/0]+[!?]")
+from mcsim.readers.names import column_key
+from mcsim.readers.numbers import is_absent, is_number, tidy
+
 _SAMPLE = 1000
-
-
-def column_key(name: Any) -> str:
-    """What is left of a column's name without case, spacing and underscores."""
-    return re.sub(r"[\s_-]+", " ", str(name).lstrip("#")).strip().casefold()
+_SAMPLE_CELLS = 200_000
+_MOST_NOTICES = 3
+_NOTE = re.compile(r"(sources?|notes?|quelle|fuente|(last )?updated) ?:|©", re.IGNORECASE)
+# Under a header: a rule, or each column's width and type, as in 8n, F6.2 or %5d.
+_FORMAT_CODE = re.compile(r"\d+[sdnSDN]|[AIFE]\d+(\.\d+)?|%[\d.]*[sdfg]|:?[-=_+]{3,}:?")
 
 
 def _filled(row: list[Any]) -> int:
     """The row's length without empty cells at its end."""
+    if row and row[-1] != "":
+        return len(row)
     return next((len(row) - i for i, cell in enumerate(reversed(row)) if cell != ""), 0)
 
 
-def _quoted(row: list[Any]) -> str:
-    return repr(" ".join(str(cell) for cell in row if cell != "")[:50])
+def quoted(row: Sequence[Any]) -> str:
+    return repr(" ".join(str(cell) for cell in row[:50] if cell != "")[:50])
 
 
-def _is_text(cell: Any) -> bool:
-    return isinstance(cell, str) and not is_missing(cell) and not is_number(cell)
-
-
-def _is_heading(cell: Any) -> bool:
-    """Text that is not a mistyped or censored number, such as 11x0, <5 or #DIV/0!."""
-    return _is_text(cell) and not _SPOILT_NUMBER.fullmatch(cell)
-
-
-def _holds_numbers(column: Sequence[Any]) -> bool:
-    """Allowing for a title and a header above them."""
-    count = sum(map(is_number, column))
-    return count >= max(sum(map(_is_text, column)) - 2, min(len(column) / 3, 3))
+def report_left_out(name: str, what: str, rows: Sequence[tuple[int, Sequence[Any]]]) -> None:
+    """`rows` are lines with their cells."""
+    for line, cells in rows[:_MOST_NOTICES]:
+        warn(f"{name}, line {line} is {what} and was left out: {quoted(cells)}")
+    if more := rows[_MOST_NOTICES:]:
+        warn(f"{name}: so were {len(more):,} more like it, the last on line {more[-1][0]}")
 
 
 def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] | None, Rows]:
     """The header, if there is one, and the rows of data, all of one width."""
     kept = [i for i, row in enumerate(rows.cells) if _filled(row)]
-    sample = [rows.cells[i] for i in kept[:_SAMPLE]]
-    width = max(map(_filled, sample), default=0)
+    width = max((_filled(rows.cells[i]) for i in kept[:_SAMPLE]), default=1)
+    sample = [rows.cells[i] for i in kept[: min(_SAMPLE, max(40, _SAMPLE_CELLS // width))]]
     sample = [row + [""] * (width - len(row)) for row in sample]
     columns = list(zip(*sample, strict=False))[:width]
-    numeric = [j for j, column in enumerate(columns) if _holds_numbers(column)]
-    if not numeric:
+    kinds = {j: fits for j, column in enumerate(columns) if (fits := kind_of(column))}
+    kinds = kinds or {j: fits for j, cells in enumerate(columns) if (fits := kind_of_words(cells))}
+    if not kinds:
         raise InputError(f"{name}: no column of numbers was found; check the file and its units")
-    header_at, start = _find_header(sample, numeric, {column_key(each) for each in wanted})
+    keys = {column_key(each) for each in wanted}
+    header_at, start, is_sure = _find_header(sample, kinds, keys)
     for i, row in enumerate(sample[:start]):
         # A title is passed over in silence, unless it might be data.
         doubtful = (
-            any(is_number(row[j]) for j in numeric)
+            any(is_number(row[j]) for j in kinds)
             or (header_at is not None and i > header_at)
             or width == 1 < start
+            or (i == header_at and i > 0 and _filled(sample[i - 1]) == width)
         )
-        if doubtful:
+        if doubtful and not (is_sure and i == header_at):
             role = "taken as the header" if i == header_at else "not data and was left out"
-            warn(f"{name}, line {rows.lines[kept[i]]} is {role}: {_quoted(row)}")
-    body = _drop_summaries(rows, kept[start:], numeric, name)
+            warn(f"{name}, line {rows.lines[kept[i]]} is {role}: {quoted(row)}")
+    body = _drop_notes(rows, kept[start:], kinds, name)
     if not body:
         raise InputError(f"{name}: there are no rows of data; check the file")
-    header = None if header_at is None else rows.cells[kept[header_at]]
+    headers = _headers_in_comments(rows, body)
+    if header_at is not None:
+        headers[rows.lines[kept[header_at]]] = rows.cells[kept[header_at]]
+    header = _best_header(headers, keys, None if header_at is None else rows.lines[kept[header_at]])
     header, width = _check_widths(rows, body, header, name)
+    _report_comments(rows, rows.lines[kept[start - 1] if start else body[0]], width, name)
     if width == 1:
         body = _with_gaps(rows, body)
         if start and body[0] - kept[start - 1] > 1 and body[:2] == [body[0], body[0] + 1]:
             warn(f"{name}, line {rows.lines[body[0] - 1]} is blank; it was not counted as a row")
-    cells = [(rows.cells[i] + [""] * width)[:width] for i in body]
+    cells = [row if len(row := rows.cells[i]) == width else _fit(row, width) for i in body]
     return header, Rows(cells, [rows.lines[i] for i in body], rows.delimiter)
 
 
+def _fit(row: list[Any], width: int) -> list[Any]:
+    return (row + [""] * width)[:width]
+
+
 def _find_header(
-    sample: list[list[Any]], numeric: list[int], wanted: set[str]
-) -> tuple[int | None, int]:
-    """Where the header is, if anywhere, and where the data start."""
-    counts = [sum(is_number(row[j]) for j in numeric) for row in sample]
+    sample: list[list[Any]], kinds: dict[int, Fits], wanted: set[str]
+) -> tuple[int | None, int, bool]:
+    """Where the header is, if anywhere; where the data start; and whether that is beyond doubt."""
+    formats = [
+        i for i, row in enumerate(sample[:-1][:50]) if i and _is_format_row(sample, i, kinds)
+    ]
+    counts = [
+        0 if i in formats else sum(fits(row[j]) for j, fits in kinds.items())
+        for i, row in enumerate(sample)
+    ]
     full = counts.index(max(counts))
-    headings = [sum(_is_heading(row[j]) for j in numeric) for row in sample[:full]]
-    wordy = [i for i in range(full) if headings[i] and not counts[i]]
+    headings = [sum(_is_name(row[j]) for j in kinds) for row in sample[:full]]
+    wordy = [i for i in range(full) if headings[i] and not counts[i] and i not in formats]
+    wordy = [i for i in wordy if i - 1 not in wordy or not _recurs(sample, i, full)]
 
-    def under(header: int) -> tuple[int, int]:
-        return header, next(i for i in itertools.count(header + 1) if i not in wordy)
+    def under(header: int, *, is_sure: bool = False) -> tuple[int, int, bool]:
+        skipped = wordy + formats
+        return header, next(i for i in itertools.count(header + 1) if i not in skipped), is_sure
 
-    for i, row in enumerate(sample[: full + 1]):
+    for i, row in enumerate(sample[: min(full + 1, 50, len(sample) - 1)]):
+        if any(2 * count > len(kinds) > 3 for count in headings[:i]):
+            break
+        if _heads_wide_table(row) and not _heads_wide_table(sample[i + 1]):
+            return under(i, is_sure=True)
+    for i, row in enumerate(sample[: full + 1] if wanted else []):
         # Columns may be named by years; a small number means a position.
         if any(
             not name.isdigit() or int(name) > len(row)
             for name in wanted & set(map(column_key, row))
         ):
-            return under(i)
+            return under(i, is_sure=i in wordy and _filled(row) > 1)
     titles = [i for i in wordy if _filled(sample[i]) == 1 < len(sample[i])]
     if headers := [i for i in wordy if i not in titles]:
         return under(max(reversed(headers), key=headings.__getitem__))
-    start = next(i for i, row in enumerate(sample) if counts[i] or not _is_heading(row[0]))
-    named_by_numbers = start < full and _is_heading(sample[start][numeric[0]])
+    start = next(i for i, row in enumerate(sample) if counts[i] or not is_heading(row[0]))
+    first = min(kinds)
+    named_by_numbers = start < full and _is_name(sample[start][first])
     # pandas names its index "", and an unnamed column 0.
-    if named_by_numbers or (full == 1 and sample[0][:2] == ["", "0"] and numeric[0] == 0):
+    if named_by_numbers or (full == 1 and sample[0][:2] == ["", "0"] and first == 0):
         return under(start)
-    return None, start
+    return None, start, False
 
 
-def _drop_summaries(rows: Rows, body: list[int], numeric: list[int], name: str) -> list[int]:
-    """Without comments, rows labelled as totals, and notes under the table."""
+def _is_name(cell: Any) -> bool:
+    return is_heading(cell) and (len(cell) <= 2 or not is_absent(cell))
 
-    def is_total(row: list[Any], *, closing: bool) -> bool:
-        match = next((_TOTAL.fullmatch(cell) for cell in row if _is_text(cell)), None)
-        return bool(match and (closing or not re.search(r"\w", match["rest"] or "")))
+
+def _recurs(sample: list[list[Any]], i: int, full: int) -> bool:
+    """A word that the data also have in that column is no heading."""
+    below = sample[full : full + 30]
+    return any(
+        is_text(c) and any(row[j] == c for row in below) for j, c in enumerate(sample[i][:99])
+    )
+
+
+def _is_format_row(sample: list[list[Any]], i: int, kinds: dict[int, Fits]) -> bool:
+    """Codes or a rule under the header, or a row of units with nothing in it but dashes."""
+
+    def codes(row: list[Any]) -> int:
+        return sum(isinstance(c, str) and bool(_FORMAT_CODE.fullmatch(c)) for c in row[:100])
+
+    if not any(map(is_heading, sample[i - 1][:100])) or _filled(sample[i - 1]) < 2:
+        return False
+    if all(cell in ("", "-") for cell in sample[i]):
+        # Without a column of dates or labels, that could be a row of missing values.
+        columns = itertools.islice(zip(*sample[i + 1 : i + 9], strict=True), 100)
+        return any(j not in kinds or _is_index(cells) for j, cells in enumerate(columns))
+    enough = max(2, min(_filled(sample[i]), 100) / 2)
+    return codes(sample[i]) >= enough > codes(sample[i + 1])
+
+
+def _is_index(cells: Sequence[Any]) -> bool:
+    numbers = [str(cell).removesuffix(".0") for cell in cells]
+    return all(map(is_date, cells)) or numbers == [str(n + 1) for n in range(len(cells))]
+
+
+def _heads_wide_table(row: list[Any]) -> bool:
+    """Names of periods, or 1, 2, 3 and so on after a word."""
+    if len(row) < 4:
+        return False
+    counted = [str(cell).removesuffix(".0") for cell in row if is_number(cell)]
+    counts_up = len(counted) > 5 and counted == [str(n + 1) for n in range(len(counted))]
+    return (counts_up and not is_number(row[0])) or bool(periods_across(row))
+
+
+def _headers_in_comments(rows: Rows, body: list[int]) -> dict[int, list[Any]]:
+    """The comments above the data that have one name for each column, by line."""
+    width = max(_filled(rows.cells[i]) for i in body[:_SAMPLE])
+    above = [(line, text) for line, text in rows.comments if line < rows.lines[body[0]]]
+    found = {}
+    for line, text in above[-200:]:
+        unprefixed = re.sub(r"^\w+( \w+)?: ", "", tidy(text))
+        splits = [split_line(each, rows.delimiter or ",") for each in (unprefixed, text)]
+        splits += [re.split(gap, unprefixed) for gap in (r"\s{2,}", r"\s*,\s*", r"\s+")]
+        fitting = (cells for cells in splits if _filled(cells) == width)
+        if (names := next(fitting, None)) and any(map(is_heading, names)):
+            found[line] = names
+    return found
+
+
+def _best_header(
+    headers: dict[int, list[Any]], wanted: set[str], uncommented: int | None
+) -> list[Any] | None:
+    def merit(line: int) -> tuple[int, ...]:
+        names, is_plain_row = headers[line], line == uncommented
+        return (
+            len(wanted & set(map(column_key, names))),
+            is_plain_row and _filled(names) >= max(map(_filled, headers.values())),
+            any(name in ("year", "date", "time") for name in map(column_key, names)),
+            line,
+        )
+
+    return headers[max(headers, key=merit)] if headers else None
+
+
+def _report_comments(rows: Rows, first_line: int, width: int, name: str) -> None:
+    """Those within the table, and those above it that could be rows of it."""
+
+    def could_be_row(text: str) -> bool:
+        cells = split_line(text, rows.delimiter or ",")
+        return len(cells) == width and is_plain(cells[-1]) and not is_heading(cells[0])
+
+    within = [(n, [text]) for n, text in rows.comments if n > first_line or could_be_row(text)]
+    report_left_out(name, "a comment", within)
+
+
+def _drop_notes(rows: Rows, body: list[int], kinds: dict[int, Fits], name: str) -> list[int]:
+    """Without the notes under the table, and a workbook's comments."""
 
     def is_note(row: list[Any]) -> bool:
         first = next(cell for cell in row if cell != "")
-        has_data = any(is_number(cell) for cell in row) or any(
-            map(is_missing, row[1 : _filled(row)])
+        is_sentence = rows.delimiter == " " and 0 in kinds and sum(map(is_heading, row)) > 2
+        if is_heading(first) and (is_sentence or _NOTE.match(first)):
+            return True  # even with a number in it
+        has_data = (
+            any(map(is_number, row))
+            or any(fits(row[j]) for j, fits in kinds.items() if j < len(row))
+            or any(map(is_absent, row[1 : _filled(row)]))
         )
-        return (
-            not has_data and _is_heading(first) and (" " in first or ":" in first or 0 in numeric)
-        )
+        is_prose = _is_name(first) and not is_absent(first) and (" " in first or ":" in first)
+        is_rule = _filled(row) == 1 < len(kinds) and bool(re.fullmatch(r"[-=_*]{4,}", str(first)))
+        is_stray = 0 in kinds and is_heading(first) and not is_absent(first)
+        return not has_data and (is_prose or is_rule or is_stray)
 
-    dropped = {}
-    for i in reversed(body):
-        if is_total(rows.cells[i], closing=True):
-            dropped[i] = "a total"
-        elif is_note(rows.cells[i]):
-            dropped[i] = "a note"
-        else:
-            break
-    for i in body:
-        first = rows.cells[i][0] or rows.cells[i][min(1, len(rows.cells[i]) - 1)]
-        if isinstance(first, str) and not first[:1].isdigit() and i not in dropped:
-            if first.startswith("# "):
-                dropped[i] = "a comment"
-            elif is_total(rows.cells[i], closing=False):
-                dropped[i] = "a total"
-    for i in sorted(dropped):
-        warn(
-            f"{name}, line {rows.lines[i]} is {dropped[i]} and was left out: "
-            f"{_quoted(rows.cells[i])}"
-        )
-    return [i for i in body if i not in dropped]
+    notes = list(itertools.takewhile(lambda i: is_note(rows.cells[i]), reversed(body)))[::-1]
+    body = body[: len(body) - len(notes)]
+    comments = [
+        i
+        for i in (body if rows.delimiter is None else [])
+        if str(next(cell for cell in rows.cells[i] if cell != "")).startswith("# ")
+    ]
+    for what, dropped in (("a comment", comments), ("a note", notes)):
+        report_left_out(name, what, [(rows.lines[i], rows.cells[i]) for i in dropped])
+    return sorted(set(body) - set(comments)) if comments else body
 
 
 def _check_widths(
@@ -161,6 +260,9 @@ def _check_widths(
         row_names = firsts == [str(n + 1) for n in range(len(firsts))] or rows.delimiter != ","
         if header and row_names and all(_filled(rows.cells[i]) == allowed + 1 for i in body):
             header, allowed = ["", *header], allowed + 1  # as R writes row names
+        if header and rows.delimiter == " " and len(header) > width > 1:
+            warn(f"{name}: the header has more words than there are columns, so go by position")
+            header, allowed = None, width
         for i in body:
             if _filled(rows.cells[i]) > allowed:
                 raise InputError(
@@ -169,7 +271,7 @@ def _check_widths(
                     f"number or label that holds a {rows.delimiter!r}, or fill the short row"
                 )
     width = max(width, _filled(header or []))
-    return header and (header + [""] * width)[:width], width
+    return header and _fit(header, width), width
 
 
 def _with_gaps(rows: Rows, body: list[int]) -> list[int]:

@@ -9,23 +9,19 @@ from typing import Any
 
 import numpy as np
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "<na>",
-    "#n/a",
-    "null",
-    "none",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-}
+# Punctuation (perhaps with a flag, as in ": c"), a spelling of NA, or a letter in brackets.
+_MISSING = re.compile(
+    r"|[-–—.?*/_]+|:( ?[a-z]{1,2})?|n[./]?a\.?|-?nan|nat|null|none|\\n|#n/a|[<(\[]n/?a[>)\]]"
+    r"|\[[cuwxz]\]|\([dsx]\)",
+    re.IGNORECASE,
+)
+# These stand for no data among numbers, but elsewhere may be names.
+_ABSENT = re.compile(
+    r"missing|unknown|no data|not (available|applicable|recorded|reported|measured)|suppressed"
+    r"|n[./]?[dr]\.?|k\. ?a\.|[mx]",
+    re.IGNORECASE,
+)
+_ERROR = re.compile(r"#(?!N/A$)([A-Z][A-Z/0]+[!?]|NV|#{2,})")
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
@@ -37,6 +33,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = re.compile("|".join(each.pattern for each in _PATTERNS.values()))
 # 1.234 or 1,234: a number under both conventions, and not the same one.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -58,12 +55,24 @@ def tidy(cell: Any) -> Any:
 
 
 def is_missing(cell: Any) -> bool:
-    return cell is None or cell != cell or (isinstance(cell, str) and cell.lower() in _MISSING)
+    if isinstance(cell, str):
+        return bool(_MISSING.fullmatch(cell) or _ERROR.fullmatch(cell))
+    return cell is None or cell != cell
+
+
+def is_absent(cell: Any) -> bool:
+    """Missing, if the column is one of numbers."""
+    return is_missing(cell) or (isinstance(cell, str) and bool(_ABSENT.fullmatch(cell)))
+
+
+def is_error(cell: Any) -> bool:
+    """What a spreadsheet shows for a formula that failed."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
 
 
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return cell.lower() in _TRUTH or any(each.fullmatch(cell) for each in _PATTERNS.values())
+        return bool(_NUMBER.fullmatch(cell)) or cell.lower() in _TRUTH
     return isinstance(cell, int | float) and cell == cell
 
 
@@ -77,7 +86,7 @@ def shown_decimal(cells: Sequence[Any]) -> str | None:
     return None
 
 
-def _likely_decimal(cells: Sequence[Any], delimiter: str | None) -> str:
+def likely_decimal(cells: Sequence[Any], delimiter: str | None) -> str:
     """For a column in which every mark could be either."""
     texts = [(i, cell) for i, cell in enumerate(cells) if isinstance(cell, str)]
     unclear = [(i, cell) for i, cell in texts if _EITHER.fullmatch(cell)]
@@ -99,9 +108,8 @@ def _likely_decimal(cells: Sequence[Any], delimiter: str | None) -> str:
     )
 
 
-def to_numbers(cells: Sequence[Any], decimal: str | None, delimiter: str | None) -> np.ndarray:
+def to_numbers(cells: Sequence[Any], decimal: str) -> np.ndarray:
     """NaN for a missing cell."""
-    decimal = decimal or _likely_decimal(cells, delimiter)
     if decimal == "." and all(isinstance(cell, str | float) for cell in cells):
         with contextlib.suppress(ValueError):
             return np.array(cells, float)
@@ -109,13 +117,13 @@ def to_numbers(cells: Sequence[Any], decimal: str | None, delimiter: str | None)
 
 
 def _to_number(index: int, cell: Any, decimal: str) -> float:
-    if is_missing(cell):
-        return math.nan
     if isinstance(cell, int | float):
         return cell
     text = str(cell)
     if _PATTERNS[decimal].fullmatch(text):
         return float(re.sub(rf"[^\d{decimal}eE+-]", "", text).replace(",", "."))
+    if is_absent(cell):
+        return math.nan
     if text.lower() in _TRUTH:
         return _TRUTH[text.lower()]
     if is_number(text):
@@ -123,5 +131,5 @@ def _to_number(index: int, cell: Any, decimal: str) -> float:
             f"does not fit the decimal mark {decimal!r} of the other cells; use one throughout"
         )
     else:
-        problem = "is not a number; correct it, with no unit or sign such as % or $"
+        problem = "is not a number; correct it, or name it with --missing if it means no data"
     raise CellError(index, f"{text[:40]!r} {problem}")

@@ -1,0 +1,98 @@
+"""The data column, when the user names none: the only plausible one, or a question."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcsim.errors import InputError, warn
+from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.columnar import Table
+from mcsim.readers.events import is_dated
+from mcsim.readers.groups import is_wide, wide_table_error
+from mcsim.readers.levels import has_meaning, two_levels
+from mcsim.readers.names import a_few, as_argument
+from mcsim.readers.numbers import is_number
+
+
+def choose_data(
+    table: Table, free: Sequence[int], *, several: bool, binary: bool | None
+) -> list[int]:
+    """`binary` is whether the data are ones and zeros; None if they may be."""
+    if is_wide(table) and not (several and not table.names[-1][:1].isdigit()):
+        raise wide_table_error(table)
+    outer = set(table.outer_columns)
+    numeric = [j for j in free if table.is_numeric(j)]
+    clocks = [j for j in free if j in outer and clock_of(table, j)]
+    candidates = [j for j in numeric if j not in clocks and not _is_remark(table, j)]
+    if binary or (binary is None and not candidates):
+        worded = [j for j in free if j in outer and j not in numeric + clocks]
+        worded = [j for j in worded if two_levels(table.columns[j])]
+        # Beside a column of ones and zeros, "male" and "female" are not the outcome.
+        if any(_is_binary(table, j) for j in candidates):
+            worded = [j for j in worded if has_meaning(table.sample(j)[0])]
+            worded = [j for j in worded if all(map(has_meaning, set(table.sample(j))))]
+        candidates = sorted(candidates + worded)
+    if not candidates:
+        return [_lone_index(table, free, clocks)]
+    if len(candidates) == 1 or (several and _are_variables(table, candidates)):
+        return candidates
+    listed = a_few([table.names[j] for j in candidates])
+    hold = "all hold numbers" if set(candidates) <= set(numeric) else "could each be the data"
+    across = ", or take a series that runs across with --row" * (len(candidates) > len(table))
+    raise InputError(f"{table.source}: the columns {listed} {hold}; choose with --column{across}")
+
+
+def _is_remark(table: Table, j: int) -> bool:
+    """The same text in every row, such as "10 m"."""
+    cells = table.columns[j]
+    return (
+        not is_number(cells[0])
+        and len(table) > 2
+        and isinstance(cells[0], str)
+        and (len(set(cells)) == 1)
+    )
+
+
+def _is_binary(table: Table, j: int) -> bool:
+    return len(set(table.sample(j))) <= 2
+
+
+def _are_variables(table: Table, columns: list[int]) -> bool:
+    """Not if one is the sum of the others, or only rises."""
+    data = np.nan_to_num(np.column_stack([table.numbers(j, quiet=True) for j in columns]))
+    holds_sum = len(columns) > 2 and (2 * data == data.sum(axis=1)[:, None]).all(axis=0).any()
+    return not holds_sum and not (np.diff(data, axis=0) > 0).all(axis=0).any()
+
+
+def _lone_index(table: Table, free: Sequence[int], clocks: Sequence[int]) -> int:
+    """No numbers but a time or an index. That is the data only if nothing else could be."""
+    unread = [j for j in free if j not in clocks and (table.is_named(j) or table.sample(j))]
+    numeric = [j for j in clocks if table.is_numeric(j) and not is_dated(table, j)]
+    if len(numeric) == 1 and (clock := clock_of(table, numeric[0])):
+        (j,) = numeric
+        is_label = any(k < j and len(set(table.columns[k])) == len(table) for k in free)
+        if clock.unit == Unit.INDEX and (not unread or (is_label and max(unread) < j)):
+            if len(table) > 9:
+                warn(f"{table.names[j]!r} is the only column of numbers, but looks like an index")
+            return j
+    events = "if each row is an event, --events tests the gaps between them"
+    if unread:
+        j = max(unread, key=lambda j: (any(map(str.isdigit, str(table.sample(j)[:9]))), j))
+        cells = table.sample(j)
+        holds = f"holds {a_few(cells[:1])}, which is not a number" if cells else "is empty"
+        if cells and two_levels(table.columns[j]):
+            holds += " (--family bernoulli takes text with two levels)"
+        problem = f"the column {table.names[j]!r} {holds}"
+        if clocks:
+            problem += f", and {a_few([table.names[k] for k in clocks])} only orders the rows"
+        fix = "correct it, or choose with --column"
+        is_timed = any(is_dated(table, k) for k in clocks)
+        raise InputError(f"{table.source}: {problem}; {fix}{f'; {events}' * is_timed}")
+    if clocks:
+        name = table.names[clocks[0]]
+        fix = f"; to test the numbers themselves, give --column {as_argument(name)}"
+        raise InputError(
+            f"{table.source}: {name!r} tells the time, and there is no column of data; "
+            f"{events}{fix * (clocks[0] in numeric)}"
+        )
+    raise InputError(f"{table.source}: no column of numbers is left for the data; give --column")

@@ -1,0 +1,84 @@
+"""Numbers that stand for no data, such as -999."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcsim.errors import OptionError, brief
+from mcsim.readers.numbers import tidy
+from mcsim.values import is_list, number
+
+_NINES = [float(f"{'9' * a}.{'9' * b}") for a in range(1, 10) for b in range(5) if a + b > 1]
+_OTHERS = [float(each) for n in range(3, 7) for each in ("7" * n, "8" * n, "9" * (n - 1) + "8")]
+_FILLS = [32767, 32768, 65535, 2**31 - 1, 2**31, 1e20, 1e30, 1e35, 1e36, 9.96921e36, 9.99e8]
+_SIZES = np.array([*_NINES, *_OTHERS, *_FILLS])
+_CODES = np.concatenate([_SIZES, -_SIZES, [-1, -9, -77, -88, -98]])
+# Files often keep them in single precision.
+_CODES = np.union1d(_CODES, _CODES.astype(np.float32))
+
+
+@dataclass(frozen=True)
+class Missing:
+    """What the user says stands for no data."""
+
+    numbers: tuple[float, ...] = ()
+    texts: frozenset[str] = frozenset()
+    guess: bool = True  # whether to look for codes that were not named
+
+    @classmethod
+    def read(cls, given: Any) -> "Missing":
+        numbers, texts = [], set()
+        for each in given if is_list(given) else [] if given is None else [given]:
+            if isinstance(each, str):
+                each = tidy(each).casefold()
+                texts.add(each)
+                with contextlib.suppress(OptionError):
+                    numbers.append(number(each.replace(",", ".")))
+            elif isinstance(each, int | float | np.number):
+                numbers.append(float(each))
+            else:
+                fix = 'give a code such as -999, a list of them, or "none"'
+                raise OptionError("missing", f"{brief(each)} will not do; {fix}")
+        return cls(tuple(numbers), frozenset(texts - {"none"}), "none" not in texts)
+
+    def names(self, cell: Any) -> bool:
+        return isinstance(cell, str) and cell.strip().casefold() in self.texts
+
+    def blanked(self, values: np.ndarray) -> np.ndarray:
+        if not self.numbers:
+            return values
+        single = [np.float32(x) for x in self.numbers if x != np.round(x) or 1e15 < abs(x) < 1e38]
+        return np.where(np.isin(values, [*self.numbers, *single]), np.nan, values)
+
+
+class Suspect(NamedTuple):
+    row: int
+    code: str
+    problem: str
+    is_clear: bool
+
+
+def suspected_code(values: np.ndarray) -> Suspect | None:
+    """A customary code that lies far outside all the other values of a column."""
+    ends = [np.fmin.reduce(values), np.fmax.reduce(values)]
+    if not np.isin(ends, _CODES).any():
+        return None
+    rest = values[np.isfinite(values) & ~np.isin(values, _CODES)]
+    if len(rest) < 3:
+        return None
+    found = []
+    for code in np.intersect1d(ends, _CODES):
+        low, high = rest.min(), rest.max()
+        gap, spread, rows = max(low - code, code - high), high - low, np.flatnonzero(values == code)
+        wrong_sign = code < -1 and low >= 0 and len(rest) >= 8
+        is_clear = spread > 0 and code != -1 and (gap > 3 * spread or wrong_sign)
+        if is_clear or gap > spread or (len(rows) > 2 and gap > spread / 2 and code != -1):
+            shown = f"{code:.10g}" if code == round(code) and abs(code) < 1e10 else f"{code:.7g}"
+            problem = (
+                f"{shown} looks like a code for no data: it is in {len(rows):,} "
+                f"row{'s' * (len(rows) > 1)}, and the others lie from {low:g} to {high:g}"
+            )
+            found.append(Suspect(int(rows[0]), shown, problem, bool(is_clear)))
+    return max(found, key=lambda each: each.is_clear, default=None)

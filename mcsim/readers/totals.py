@@ -1,0 +1,142 @@
+"""Rows that sum up other rows, told from rows of data that merely have such a word in them."""
+
+import contextlib
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcsim.errors import InputError, warn
+from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.columnar import Table
+from mcsim.readers.dates import is_date
+from mcsim.readers.kinds import is_heading
+from mcsim.readers.layout import report_left_out
+from mcsim.readers.numbers import is_missing
+
+_TOTAL = re.compile(
+    r"\W*(grand |sub-?)?(totals?|totale?|totaal|totalt|sum|summe|summa|somme|suma|soma|gesamt"
+    r"|insgesamt|overall|mean|average|итого|всего|合計|合计|σ|(?P<weak>annual|all|avg|median))"
+    r"(?P<rest>\b.*)?",
+    re.IGNORECASE,
+)
+_ENDS_IN_TOTAL = re.compile(r".{1,20} (sub-?)?total:?", re.IGNORECASE)
+
+
+def is_total_word(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell) or _ENDS_IN_TOTAL.fullmatch(cell))
+
+
+def without_totals(table: Table, asked_for: Sequence[str]) -> Table:
+    """A row is a total if the word stands in place of its date or name, or if the sum is right."""
+    spared = {each.strip().casefold() for each in asked_for}
+    totals: set[int] = set()
+    for j in table.outer_columns:
+        if isinstance(cells := table.columns[j], np.ndarray):
+            continue
+        words = {c for c in set(cells) if is_total_word(c) and c.casefold() not in spared}
+        if words:
+            totals.update(_totals_in(table, j, [i for i, c in enumerate(cells) if c in words]))
+    footer = set(_footer(table, spared)) - totals
+    if not totals | footer or len(totals | footer) == len(table):
+        return table
+    shown = [table.columns[j] for j in table.outer_columns]
+    for what, found in (("a total", totals), ("an undated total or note", footer)):
+        rows = [(table.lines[i], [cells[i] for cells in shown]) for i in sorted(found)]
+        report_left_out(table.source, what, rows)
+    return table.take([i for i in range(len(table)) if i not in totals and i not in footer])
+
+
+def _footer(table: Table, spared: set[str]) -> list[int]:
+    """The closing rows that have words where the others start with their date."""
+    cells = table.columns[0]
+
+    def is_worded(i: int) -> bool:
+        return is_heading(cells[i]) and not is_date(cells[i]) and cells[i].casefold() not in spared
+
+    rows = list(itertools.takewhile(is_worded, reversed(range(len(table)))))
+    if not rows or 2 * len(rows) > len(table) or len(table.columns) == 1:
+        return []
+    clock = clock_of(table.take(range(rows[-1])), 0)
+    return rows if clock and clock.unit <= Unit.YEAR else []
+
+
+def _totals_in(table: Table, j: int, marked: list[int]) -> list[int]:
+    cells, is_marked = table.columns[j], set(marked)
+    plain = [i for i in range(len(table)) if i not in is_marked]
+    if not plain:
+        return []
+    rest = table.take(plain)
+    closing = {i for i in marked if i > plain[-1]}
+    # "Mean sea level" or "All Saints" amid the table is a name.
+    outright = [i for i in marked if i in closing or _is_bare(cells[i])]
+    if clock_of(rest, j) or rest.is_numeric(j):
+        return marked if clock_of(rest, j) else outright
+    clocks = [k for k in table.outer_columns if k != j and clock_of(rest, k)]
+    if clocks:
+        undated = [i for i in marked if all(is_missing(table.columns[k][i]) for k in clocks)]
+        is_lone = len(marked) == 1 and bool(closing) and _are_sums(table, marked, clocks)
+        return marked if is_lone else undated
+    counts = Counter(cells)
+    others = [n for cell, n in counts.items() if not (is_total_word(cell) or is_missing(cell))]
+    names_rows = len(others) > 0.9 * sum(others) or not others
+    if _are_sums(table, marked, []):
+        return marked
+    return [
+        i
+        for i in outright
+        if counts[cells[i]] == 1 and (names_rows or i in closing) and not _is_weak(cells[i])
+    ]
+
+
+def _is_bare(word: str) -> bool:
+    match = _TOTAL.fullmatch(word)
+    return bool(match and not re.search(r"\w", match["rest"] or ""))
+
+
+def _is_weak(word: str) -> bool:
+    match = _TOTAL.fullmatch(word)
+    return not match or bool(match["weak"])
+
+
+def _are_sums(table: Table, marked: list[int], skipped: list[int]) -> bool:
+    """Whether, in some column, each marked row sums those since the last one, or all of them."""
+    for j in table.outer_columns:
+        with contextlib.suppress(InputError):
+            if j in skipped or not table.is_numeric(j):
+                continue
+            values = np.nan_to_num(table.numbers(j, quiet=True), posinf=0, neginf=0)
+            stated, values = values[marked], values.copy()
+            values[marked] = 0
+            running = np.cumsum(values)[marked]
+            fits = np.isclose(stated, np.diff(running, prepend=0)) | np.isclose(stated, running)
+            if fits.all() and stated.any():
+                return True
+    return False
+
+
+def ends_with_total(table: Table, data: np.ndarray, label_at: int | None) -> bool:
+    """A closing row that is the sum of those above it, under a label that was not recognised."""
+    above, last = np.nan_to_num(data[:-1], posinf=0, neginf=0), data[-1]
+    terms = np.count_nonzero(above, axis=0).max(initial=0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if terms < 2 or not np.allclose(above.sum(axis=0), last, rtol=1e-6, atol=0):
+            return False
+    clock = None if label_at is None else clock_of(table, label_at)
+    is_dated = False
+    if clock:
+        steps = np.diff(clock.times[-3:])
+        if terms < 8 and steps[0] == steps[-1]:
+            return False
+        in_step = abs(steps[-1]) <= 2 * abs(steps[0]) and steps[-1] != 0
+        is_dated = clock.unit != Unit.INDEX and bool(in_step)
+    place = table.place(len(data) - 1)
+    is_unlabelled = label_at is not None and is_missing(table.columns[label_at][-1])
+    if is_unlabelled or (terms >= 8 and (above >= 0).all() and not is_dated):
+        warn(f"{place} is the total of the rows above and was left out")
+        return True
+    warn(f"{place} equals the total of the rows above; delete it if that is what it is")
+    return False
