@@ -28,9 +28,9 @@ _EXACT_SECONDS = 3e-10
 
 def disk_needed(holdings: Holdings, condition: Condition, span: range) -> float:
     study = holdings.study
-    counts = [len(span) - holdings.count(condition, each, span) for each in study.statistics]
+    counts = [len(span) - holdings.count(condition, each, span) for each in study.records]
     rows = sum(n * _BINS / (n + _BINS) if study.keeps_summary else n for n in counts)
-    return rows and rows * _ROW_BYTES + _FILE_BYTES + _ROW_GROUP_BYTES * len(study.statistics)
+    return rows and rows * _ROW_BYTES + _FILE_BYTES + _ROW_GROUP_BYTES * len(study.records)
 
 
 def likely_span(study: Study, condition: Condition, span: range) -> range:
@@ -65,20 +65,20 @@ def forecast(holdings: Holdings, spans: dict[Condition, range]) -> pd.DataFrame:
     rows = []
     for condition in study.conditions:
         span = likely_span(study, condition, spans.get(condition, range(0)))
-        left = len(span) - min(holdings.count(condition, each, span) for each in study.statistics)
+        left = len(span) - min(holdings.count(condition, each, span) for each in study.records)
         size = condition.length.bit_length()
         kind = (condition.family, condition.generator, size, condition.has_change)
         if left and kind not in speeds:
             speeds[kind] = _seconds_a_replicate(study, condition) / cells_of(condition)
         seconds = left * speeds.get(kind, 0) * cells_of(condition)
         per_row = _SECONDS_A_TALLIED_ROW if study.keeps_summary else _SECONDS_A_ROW
-        seconds += len(study.statistics) * (len(span) * per_row + _SECONDS_A_CELL)
+        seconds += len(study.records) * (len(span) * per_row + _SECONDS_A_CELL)
         rows.append((left, seconds, disk_needed(holdings, condition, span)))
     return table.join(pd.DataFrame(rows, columns=["replicates", "seconds", "bytes"]))
 
 
 def _seconds_a_replicate(study: Study, condition: Condition) -> float:
-    simulator, key = make_simulator(condition, study.statistics), condition.key(study.seed)
+    simulator, key = make_simulator(condition, study.records), condition.key(study.seed)
     simulator.run(key, 0, 2)  # compiles
     count = LANES
     while True:

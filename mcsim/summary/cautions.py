@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcsim.config.assumptions import assumed
 from mcsim.config.study import Study
+from mcsim.statistics.statistic import Statistic
 from mcsim.text import printable
 
 _FEWEST_IN_TAIL = 10
@@ -24,6 +25,14 @@ def cautions(
     found += [*_uneven_nulls(study, uneven), *_changes_outside_trim(study)]
     if study.method == "exact":
         return found
+    if any(each.procedure for each in study.statistics) and (
+        others := set(summary.alpha) - set(study.alphas)
+    ):
+        levels = ", ".join(f"{each:g}" for each in sorted(others)[:5])
+        found.append(
+            "A statistic with a p_value or a search is decided only at the levels of the config. "
+            f"Add alpha {levels} to it and run again."
+        )
     counts = summary.replicates
     thin = summary[(counts > 0) & (counts * summary.alpha < _FEWEST_IN_TAIL - 1e-9)]
     if len(thin):
@@ -66,7 +75,7 @@ def _uneven_nulls(study: Study, uneven: Collection[str]) -> Iterator[str]:
 def _changes_outside_trim(study: Study) -> Iterator[str]:
     """One caution for each trim, with its first case."""
     cases: dict[float, list[str]] = defaultdict(list)
-    trims = {(s.trim, s.trim_rounding, s.family): s for s in study.statistics if s.trim}
+    trims = {(s.trim, s.trim_rounding, s.family): s for s in study.statistics if _is_trimmed(s)}
     for condition in (each for each in study.conditions if each.locations):
         for (trim, *_), statistic in trims.items():
             kept = statistic.candidates(assumed(condition, statistic)[1])
@@ -83,6 +92,11 @@ def _changes_outside_trim(study: Study) -> Iterator[str]:
                 f"The true change {own[0]}, that trim {trim:g} leaves{others}. A trimmed test "
                 "cannot locate it, and loses power. Lower trim, or move the change."
             )
+
+
+def _is_trimmed(statistic: Statistic) -> bool:
+    """A search looks beyond the trim."""
+    return bool(statistic.trim) and not (statistic.procedure and statistic.procedure.search)
 
 
 def _shortfall(study: Study, summary: pd.DataFrame) -> str:

@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mcsim.config.condition import Condition
-from mcsim.statistics.statistic import Statistic, above
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import above
 from mcsim.store.holdings import Holdings
 from mcsim.store.tally import Table, Tally, bin_number, find_threshold, least_in_bin
 from mcsim.summary.order_statistics import Ranking

@@ -121,19 +121,20 @@ def _add_sizes(rows: Rows, counts: Counts, *, for_powers: bool) -> None:
         row["attained_size"] = split.beyond
 
 
+def mean_and_se(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
+    count = int(counts.sum())
+    mean = math.fsum(counts * values) / count
+    spread = math.fsum(counts * (values - mean) ** 2)
+    return mean, math.sqrt(spread / (count * (count - 1))) if count > 1 else math.nan
+
+
 def _location_errors(frequencies: Table, location: int) -> dict[str, float]:
     """From whole counts, so that the result does not depend on how the replicates were cut up."""
     is_located = frequencies.values > 0
     weights, errors = frequencies.counts[is_located], frequencies.values[is_located] - location
-    if not (count := int(weights.sum())):
+    if not weights.any():
         return {}
-
-    def mean_and_se(values: np.ndarray) -> tuple[float, float]:
-        mean = math.fsum(weights * values) / count
-        spread = math.fsum(weights * (values - mean) ** 2)
-        return mean, math.sqrt(spread / (count * (count - 1))) if count > 1 else math.nan
-
-    (bias, bias_se), (mse, mse_se) = mean_and_se(errors), mean_and_se(errors**2)
+    (bias, bias_se), (mse, mse_se) = mean_and_se(errors, weights), mean_and_se(errors**2, weights)
     return {
         "location_bias": bias,
         "location_bias_se": bias_se,

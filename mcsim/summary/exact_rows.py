@@ -14,7 +14,8 @@ from mcsim.config.study import Study
 from mcsim.errors import InputError
 from mcsim.exact.designs import OutOfReachError, design_cost, design_law
 from mcsim.families import get_family
-from mcsim.statistics.statistic import Statistic, above
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import above
 from mcsim.store.folder import EXACT, write_atomically
 from mcsim.summary.counts import Split, short_of
 from mcsim.summary.estimates import QUANTILES, Rows

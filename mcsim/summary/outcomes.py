@@ -6,11 +6,14 @@ import numpy as np
 
 from mcsim.config.assumptions import assumed
 from mcsim.config.condition import Condition
-from mcsim.statistics.statistic import TIE, Statistic
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import TIE
 
 
 def outcome_names(condition: Condition, statistic: Statistic) -> list[str]:
     """The stored columns whose frequencies the summary needs."""
+    if statistic.decision:
+        return []
     # Unless infinite candidates are skipped, the value itself shows them.
     wanted = {"infinite": statistic.boundary == "skip", "location": condition.location is not None}
     return [name for name, is_wanted in wanted.items() if is_wanted]
@@ -19,6 +22,8 @@ def outcome_names(condition: Condition, statistic: Statistic) -> list[str]:
 def outcomes_of(
     condition: Condition, statistic: Statistic, columns: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
+    if statistic.decision:
+        return {statistic.decision.outcome: np.nan_to_num(columns["value"]).astype(np.int64)}
     outcomes = {name: columns[name] for name in outcome_names(condition, statistic)}
     if "location" in outcomes:
         outcomes["location"] = located(condition, statistic, columns["value"], columns["location"])

@@ -8,6 +8,7 @@ from mcsim.store.holdings import Holdings
 from mcsim.summary.counts import Cell
 from mcsim.summary.estimates import AROUND, count_cell, estimate
 from mcsim.summary.power import Around, error_from_critical
+from mcsim.summary.procedure_rows import COUNT_RATES, decided
 
 _STEP = 1000
 # Binned values give slightly other errors than the values themselves. With this much to spare, a
@@ -70,9 +71,10 @@ class Demand:
             if counts[each] < min(need, most)
         }
 
-    def _cells(self, condition: Condition) -> list[Cell]:
+    def _cells(self, condition: Condition, *, procedures: bool = False) -> list[Cell]:
         span = range(self._counts[condition])
-        return [Cell(self.holdings, condition, each, span) for each in self._study.statistics]
+        chosen = (each for each in self._study.statistics if bool(each.procedure) == procedures)
+        return [Cell(self.holdings, condition, each, span) for each in chosen]
 
     def _largest_variance(self, condition: Condition) -> float:
         study, count, variances = self._study, self._counts[condition], []
@@ -85,6 +87,10 @@ class Demand:
                 if not math.isnan(critical):
                     rate = _steadied(counts.rejections(critical)[0], count)
                 variances.append(rate * (1 - rate))
+        for cell in self._cells(condition, procedures=True):
+            for row in (decided(cell, a, binned=study.keeps_summary) for a in study.alphas):
+                rates = (row[name] for name in ("rejection_rate", *COUNT_RATES) if name in row)
+                variances += [r * (1 - r) for r in (_steadied(e * count, count) for e in rates)]
         return max(variances)
 
     def _with_powers(self, needs: Needs, target: float, *, binned: bool) -> Needs:

@@ -17,6 +17,7 @@ from mcsim.summary.counts import Cell
 from mcsim.summary.design_columns import design_table
 from mcsim.summary.estimates import Rows, estimate
 from mcsim.summary.precision import Demand
+from mcsim.summary.procedure_rows import SEARCH_COLUMNS, procedure_rows
 from mcsim.summary.statistic_columns import statistic_table
 
 # Bradley's band for an accurate size, as multiples of α.
@@ -39,6 +40,8 @@ def summarise_replicates(
 
     def estimator(condition: Condition, statistic: Statistic, *rest: Any) -> Rows:
         cell = Cell(demand.holdings, condition, statistic, spans[condition])
+        if statistic.procedure:
+            return procedure_rows(cell, rest[0], binned=study.keeps_summary)
         return estimate(cell, *rest[:2], binned=study.keeps_summary)
 
     progress = progress or NoProgress()
@@ -85,8 +88,10 @@ def _assemble(
         for statistic in study.statistics
         for alpha, row in zip(alphas, cells[condition.id, statistic.id], strict=True)
     ]
+    searches = any(each.procedure and each.procedure.search for each in study.statistics)
     results: dict[str, Any] = {
-        name: np.array([row.get(name, np.nan) for row in rows], float) for name in RESULT_COLUMNS
+        name: np.array([row.get(name, np.nan) for row in rows], float)
+        for name in (*RESULT_COLUMNS, *SEARCH_COLUMNS * searches)
     }
     for name in _COUNTS:
         exact = study.method == "exact"
