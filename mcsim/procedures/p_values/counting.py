@@ -39,10 +39,13 @@ def number_of_resamples(asked: int | None, alpha: float, length: int) -> int:
     """By default enough for 20 beyond the critical value, and fewer for a long sequence."""
     usual = 9999 if length <= 10_000 else 999
     count = asked or max(usual, min(math.ceil(20 / alpha) - 1, 10**6 - 1))
-    if not too_many(count, alpha):
-        raise OptionError(
-            "replicates",
-            f"with {count:,} no p-value can reach alpha {alpha:g}; "
-            f"use at least {math.ceil(1 / alpha) - 1:,}",
-        )
+    if problem := too_few_resamples(count, alpha):
+        raise OptionError("replicates", problem)
     return count
+
+
+def too_few_resamples(count: int, alpha: float) -> str | None:
+    if too_many(count, alpha):
+        return None
+    least = math.ceil(1 / alpha) - 1
+    return f"with {count:,} no p-value can reach alpha {alpha:g}; use at least {least:,}"
