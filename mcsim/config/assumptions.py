@@ -9,6 +9,7 @@ from mcsim.errors import OptionError
 from mcsim.families import get_family
 from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
+from mcsim.parameters import Values
 from mcsim.statistics.statistic import Statistic
 
 
@@ -24,8 +25,17 @@ def assumed(condition: Condition, statistic: Statistic) -> tuple[Family, Setting
         raise OptionError(
             "family", f"{family.name} cannot test {model.name} data, {problem}; {fix}"
         )
+    return family, family.setting(condition.length, setting.width, told(condition, statistic))
+
+
+def told(condition: Condition, statistic: Statistic) -> Values:
+    """The parameters from which the statistic's family takes what it must know."""
+    model = get_family(condition.family)
+    if statistic.family in (None, model.name):
+        return condition.parameters
+    family = get_family(statistic.family)
     known: dict[str, Any] = (
-        {family.sizes_parameter: setting.sizes} if family.sizes_parameter else {}
+        {family.sizes_parameter: condition.setting().sizes} if family.sizes_parameter else {}
     )
     offered = {"shape": 1.0} if model.name == "exponential" else {}
     for name in family.needed_for_data({}) - set(known):
@@ -36,7 +46,7 @@ def assumed(condition: Condition, statistic: Statistic) -> tuple[Family, Setting
                 f"assume {'exponential' if name == 'shape' else 'normal'}",
             )
         known[name] = np.ravel(value)[0].item()
-    return family, family.setting(condition.length, setting.width, known)
+    return known
 
 
 def _mismatch(family: Family, model: Family, setting: Setting) -> str | None:
