@@ -9,15 +9,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from mcsim.errors import InputError, warn
 from mcsim.families import get_family
 from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
 from mcsim.parameters import Values
-from mcsim.plugins.calling import GeneratorCall
+from mcsim.plugins.catalogue import Catalogue
+from mcsim.plugins.generators import GeneratorCall
 from mcsim.sampling import Sampler
 from mcsim.sampling.streams import stream_key
 from mcsim.scenarios.change import Change
 from mcsim.scenarios.model import Model
+from mcsim.values import at
 
 
 class Sections(tuple[float, ...]):
@@ -163,6 +166,26 @@ class Condition:
             return family.sampler(self.model)
         assert self.call is not None
         return self.call.sampler(family, self.model, self.setting())
+
+    def with_code(self, catalogue: Catalogue) -> Self:
+        """Ready to draw the same data again, which needs the generator as it was."""
+        if self.generator is None:
+            return self
+        if self.call:
+            if not self.call.of(self.call.plugin).known_as(self.fingerprint):
+                warn(
+                    f"a value that {self.generator} uses has changed since the run, so these may "
+                    "be other data than the study saw; restore it"
+                )
+            return self
+        with at("generator"):
+            call = catalogue.find("generator", self.generator).known_as(self.fingerprint)
+        if call is None:
+            raise InputError(
+                f"{self.generator} has been edited since; give the old version (and for results "
+                "of mcsim's first release, use the version of Python in their manifest.json)"
+            )
+        return replace(self, call=call)
 
     def key(self, seed: int) -> np.ndarray:
         return stream_key(seed, self.id)

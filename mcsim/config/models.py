@@ -15,8 +15,8 @@ from mcsim.errors import InputError, OptionError
 from mcsim.families import FAMILIES, get_family
 from mcsim.families.base import Family
 from mcsim.parameters import Parameter
-from mcsim.plugins.calling import GeneratorCall
 from mcsim.plugins.catalogue import Catalogue
+from mcsim.plugins.generators import GeneratorCall
 from mcsim.scenarios.change import check_timing
 from mcsim.scenarios.noises import NOISES
 from mcsim.values import Reader, at, flag, is_list, number, one_of, refuse, vector

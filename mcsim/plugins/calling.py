@@ -1,33 +1,37 @@
 """Calling users' functions: compiled when numba can, in Python with a notice when not."""
 
+import collections
 import contextlib
 import inspect
 import threading
 import traceback
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numba
 import numpy as np
 
-from mcsim.errors import InputError, RowError, warn
-from mcsim.families.base import Family
+from mcsim.errors import InputError, warn
 from mcsim.formulas.setting import Setting
-from mcsim.jit.lanes import LANES
+from mcsim.plugins.arguments import Arguments, restore
+from mcsim.plugins.compiling import borrowed, compile_loop
 from mcsim.plugins.decorators import Plugin
-from mcsim.sampling import Sampler
-from mcsim.sampling.streams import numpy_generator
-from mcsim.scenarios.model import Model
+from mcsim.plugins.fingerprint import Reach
+from mcsim.plugins.former_fingerprint import former_fingerprint
 
 _SIZE_NAMES = ("sizes", "trials", "exposure")
 
-# By fingerprint, so that a worker compiles once however many tasks carry the function. None
-# marks a function that numba refused.
-_compiled: dict[tuple[str, ...], Any] = {}
+# By fingerprint, so that a worker loads a function once however many tasks carry it. Text is the
+# reason why numba refused it.
+_compiled: dict[tuple[Any, ...], Any] = {}
+_notified: set[tuple[str, ...]] = set()
 _gives_path: dict[str, bool] = {}
+_differing: set[str] = set()  # statistics that gave another answer when compiled
+_handed_back: collections.Counter[str] = collections.Counter()
 _compiling = threading.Lock()
+
+_MANY_HANDED_BACK = 10_000
 
 
 def explain(error: BaseException, file: str) -> str:
@@ -40,6 +44,24 @@ def explain(error: BaseException, file: str) -> str:
 class Call:
     plugin: Plugin
     fingerprint: str
+    former: str | None = None  # its fingerprint in results of format 1
+    without_source: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, plugin: Plugin) -> Self:
+        reach = Reach(plugin.function)
+        former = former_fingerprint(plugin.function)
+        return cls(plugin, reach.fingerprint, former, tuple(reach.without_source))
+
+    def known_as(self, fingerprint: str | None) -> Self | None:
+        """The call that gave the results filed under a fingerprint; None if they are another's."""
+        if fingerprint and fingerprint in (self.fingerprint, self.former):
+            return replace(self, fingerprint=fingerprint)
+        return None
+
+    @property
+    def is_former(self) -> bool:
+        return self.fingerprint == self.former
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -61,28 +83,97 @@ class Call:
             where = explain(error, self.plugin.function.__code__.co_filename)
             raise self.refuse(f"failed; correct it at {where}") from error
 
+    def notify(self, topic: str, message: str) -> None:
+        """Warn, once in a process."""
+        if (key := (self.fingerprint, self.plugin.name, topic)) not in _notified:
+            _notified.add(key)
+            warn(message)
+
     def compiled(self, build: Callable[[Any], Any], *example: Any) -> Any:
         """`build(jitted function)`, compiled for these arguments; None if that is impossible."""
-        signature = tuple(numba.typeof(each) for each in example)
-        key = (self.fingerprint, self.plugin.kind, str(signature))
-        with _compiling, warnings.catch_warnings():
-            warnings.simplefilter("ignore", numba.NumbaWarning)
-            if key not in _compiled:
-                jit = numba.njit(nogil=True, error_model="numpy", boundscheck=True)
-                try:
-                    _compiled[key] = build(jit(self.plugin.function))
-                    _compiled[key].compile(signature)
-                except Exception:
-                    _compiled[key] = None
-                    warn(f"numba cannot compile {self.plugin.name}, so it runs slowly, in Python")
-            return _compiled[key]
+        try:
+            signature = tuple(numba.typeof(each) for each in (np.zeros(1, np.int64), 0, *example))
+        except ValueError:
+            loop = "it does not know the type of a default argument"
+        else:
+            key = (self.fingerprint, build.__code__, signature)
+            with _compiling:
+                if key not in _compiled:
+                    _compiled[key] = compile_loop(
+                        self.plugin.function, build, signature, former=self.is_former
+                    )
+            loop = _compiled[key]
+        if not isinstance(loop, str):
+            return loop
+        self.notify(
+            "slow",
+            f"numba cannot compile {self.plugin.name}, so it runs slowly, in Python ({loop}); "
+            "for speed, write that with loops, numbers and NumPy arrays",
+        )
+        return None
+
+    def each(
+        self, count: int, loop: Any, arguments: tuple[Any, ...], in_python: Callable[[int], None]
+    ) -> None:
+        """Run `loop(place, count, *arguments)`, which keeps the item it is at in place[0].
+
+        Where it raises, Python does that item alone: it has the answer, or can name the line.
+        """
+        place = np.zeros(1, np.int64)
+        while place[0] < count:
+            if loop is not None:
+                with contextlib.suppress(Exception):
+                    loop(place, count, *arguments)
+                    return
+                _handed_back[self.fingerprint] += 1
+            with self.blamed():
+                for i in range(place[0], count if loop is None else place[0] + 1):
+                    in_python(i)
+            place[0] = i + 1
+            if _handed_back[self.fingerprint] >= _MANY_HANDED_BACK:
+                self.notify(
+                    "slow",
+                    f"{self.plugin.name} often divides a number by zero, overflows or adds two "
+                    "truth values, and each time runs slowly, in Python; treat that case by an if",
+                )
+
+    def notify_of_difference(self) -> None:
+        """numba has its own copies of NumPy's functions, and not all are faithful."""
+        self.notify(
+            "slow",
+            f"compiled by numba, {self.plugin.name} gives other values than in Python, so it runs "
+            "slowly, in Python; look for small integer types, and sorts that meet ties",
+        )
+
+
+def agree(expected: np.ndarray, found: np.ndarray) -> bool:
+    """To rounding, since numba adds up an array in another order than NumPy."""
+    scale = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max()
+    return np.allclose(found, expected, rtol=0, atol=1e-6 * scale, equal_nan=True)
+
+
+@numba.njit(nogil=True)
+def _store(value: Any, out: np.ndarray, i: int) -> None:
+    if out.ndim == 1:
+        out[i] = value
+        return
+    path = np.asarray(value)
+    if path.shape != out.shape[1:]:
+        raise ValueError
+    for k in range(len(path)):
+        out[i, k] = path[k]
 
 
 def _over_sequences(function: Any) -> Any:
     @numba.njit(nogil=True)
-    def loop(data: np.ndarray, extra: tuple[Any, ...], out: np.ndarray) -> None:
-        for i in range(len(data)):
-            out[i] = function(data[i].copy(), *extra)
+    def loop(
+        place: np.ndarray, count: int, data: np.ndarray, extra: Any, buffers: Any, out: np.ndarray
+    ) -> None:
+        place, data, extra, buffers, out = borrowed((place, data, extra, buffers, out))
+        for i in range(place[0], count):
+            place[0] = i
+            restore(buffers)
+            _store(function(data[i], *extra), out, i)
 
     return loop
 
@@ -100,33 +191,38 @@ class StatisticCall(Call):
 
     def __call__(self, data: np.ndarray, setting: Setting, candidates: range) -> np.ndarray:
         sequences = data if data.shape[2] > 1 else data.reshape(len(data), -1)
-        offered = dict.fromkeys(_SIZE_NAMES, setting.sizes.copy())
+        offered = dict.fromkeys(_SIZE_NAMES, setting.sizes)
         offered["candidates"] = np.arange(candidates.start, candidates.stop)
-        extra = {name: offered.get(name, default) for name, default in self.arguments.items()}
-        with self.blamed():
-            if self.fingerprint not in _gives_path:
-                first = self._in_python(sequences[0], extra, len(candidates))
-                _gives_path[self.fingerprint] = first.ndim > 0
-            shape = (len(data), len(candidates)) if _gives_path[self.fingerprint] else len(data)
-            out = np.empty(shape)
-            if not self._run_compiled(sequences, tuple(extra.values()), out):
-                out[:] = [self._in_python(each, extra, len(candidates)) for each in sequences]
-        return out
+        extra = Arguments({name: offered.get(name, own) for name, own in self.arguments.items()})
 
-    def _in_python(self, sequence: np.ndarray, extra: dict[str, Any], count: int) -> np.ndarray:
-        value = self.plugin.function(sequence.copy(), **extra)
+        def value(i: int) -> np.ndarray:
+            return self._in_python(sequences[i], extra, len(candidates))
+
+        def run(count: int) -> np.ndarray:
+            out = np.empty((count, len(candidates)) if gives_path else count)
+            # The function may write to its data.
+            given = np.array(sequences[:count], float, order="C"), extra.values, extra.buffers, out
+            loop = self.compiled(_over_sequences, *given)
+            loop = None if self.fingerprint in _differing else loop
+            self.each(count, loop, given, lambda i: out.__setitem__(i, value(i)))
+            return out
+
+        if (gives_path := _gives_path.get(self.fingerprint)) is None:
+            with self.blamed():
+                first = value(0)
+            gives_path = first.ndim > 0
+            if not self.is_former and not agree(first, run(1)[0]):
+                _differing.add(self.fingerprint)
+                self.notify_of_difference()
+            _gives_path[self.fingerprint] = gives_path
+        return run(len(data))
+
+    def _in_python(self, sequence: np.ndarray, extra: Arguments, count: int) -> np.ndarray:
+        value = self.plugin.function(sequence.copy(), **extra.restored())
         if value is None or np.shape(value) not in ((), (count,)):
             given = "nothing" if value is None else f"an array of shape {np.shape(value)}"
             raise self.refuse(f"returned {given}; return a number, or one for each of `candidates`")
         return np.asarray(value, float)
-
-    def _run_compiled(self, sequences: np.ndarray, extra: tuple[Any, ...], out: np.ndarray) -> bool:
-        # A failure is left to the run in Python, which can name the line.
-        with contextlib.suppress(Exception):
-            if loop := self.compiled(_over_sequences, sequences, extra, out):
-                loop(sequences, extra, out)
-                return True
-        return False
 
 
 @dataclass(frozen=True)
@@ -139,10 +235,10 @@ class PhiCall(Call):
                 if np.shape(values := self.plugin.function(t)) == t.shape:
                     return np.array(values, float)
             flat, out = np.ascontiguousarray(t).ravel(), np.empty(t.size)
-            if loop := self.compiled(_over_numbers, flat, out):
-                loop(flat, out)
-            else:
-                out[:] = [self._or_infinity(each) for each in flat.tolist()]
+            loop = self.compiled(_over_numbers, flat, out)
+            self.each(
+                t.size, loop, (flat, out), lambda i: out.put(i, self._or_infinity(flat.item(i)))
+            )
             return out.reshape(t.shape)
 
     def _or_infinity(self, t: float) -> float:
@@ -154,54 +250,9 @@ class PhiCall(Call):
 
 def _over_numbers(function: Any) -> Any:
     @numba.njit(nogil=True)
-    def loop(t: np.ndarray, out: np.ndarray) -> None:
-        for i in range(len(t)):
+    def loop(place: np.ndarray, count: int, t: np.ndarray, out: np.ndarray) -> None:
+        for i in range(place[0], count):
+            place[0] = i
             out[i] = function(t[i])
 
     return loop
-
-
-@dataclass(frozen=True)
-class GeneratorCall(Call):
-    def sampler(self, family: Family, model: Model, setting: Setting) -> Sampler:
-        offered: dict[str, Any] = {
-            name: np.array(value) if isinstance(value, tuple) else value
-            for name, value in model.parameters.items()
-        }
-        offered |= {name: model.by_section(name) for name in family.named("changing")}
-        sizes = setting.sizes.astype(np.int64) if setting.sizes_are_trials else setting.sizes
-        offered |= {
-            "length": model.length,
-            "sizes": sizes,
-            family.sizes_parameter or "sizes": sizes,
-        }
-        extra = {name: offered.get(name, default) for name, default in self.arguments.items()}
-        compiled = self.compiled(lambda f: f, np.random.default_rng(0), *extra.values())
-
-        def one(key: np.ndarray, replicate: int) -> Any:
-            values = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in extra.items()}
-            if compiled:
-                with contextlib.suppress(Exception):
-                    return compiled(numpy_generator(key, replicate), *values.values())
-            return self.plugin.function(numpy_generator(key, replicate), **values)
-
-        def draw(key: np.ndarray, first: int, out: np.ndarray) -> None:
-            for i in range(len(out) * LANES):
-                with self.blamed():
-                    sequence = np.asarray(one(key, first + i), float)
-                out[i // LANES, :, :, i % LANES] = self._checked(sequence, family, model, setting)
-
-        return draw
-
-    def _checked(self, data: np.ndarray, family: Family, model: Model, to: Setting) -> np.ndarray:
-        shape = (to.length, to.width) if family.multivariate else (to.length,)
-        if data.shape not in (shape, (to.length, to.width)):
-            raise self.refuse(f"returned an array of shape {data.shape}; return one of {shape}")
-        if not (np.abs(data) < 1e100).all():
-            raise self.refuse("returned a value that is NaN, infinite or above 1e100; correct it")
-        data = data.reshape(to.length, to.width)
-        try:
-            family.check_data(data, model.parameters)
-        except RowError as error:
-            raise self.refuse(f"returned data that are not {family.name}: {error}") from None
-        return data

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.errors import InputError, brief, suggest
-from mcsim.plugins.calling import GeneratorCall, PhiCall, StatisticCall, explain
+from mcsim.plugins.calling import PhiCall, StatisticCall, explain
 from mcsim.plugins.decorators import Plugin
-from mcsim.plugins.fingerprint import fingerprint
+from mcsim.plugins.generators import GeneratorCall
+from mcsim.plugins.syntax import remember_source
 from mcsim.statistics.definition import Definition
 from mcsim.statistics.phis import PHIS, PhiDefinition
 from mcsim.statistics.registry import STATISTICS
@@ -62,15 +63,15 @@ class Catalogue:
 
 
 def _define(plugin: Plugin) -> Any:
-    code = fingerprint(plugin.function)
     if plugin.kind == "generator":
-        return GeneratorCall(plugin, code)
+        return GeneratorCall.of(plugin)
     if plugin.kind == "phi":
-        return PhiDefinition(plugin.name, PhiCall(plugin, code), code)
-    call = StatisticCall(plugin, code)
+        phi = PhiCall.of(plugin)
+        return PhiDefinition(plugin.name, phi, phi.fingerprint)
+    call = StatisticCall.of(plugin)
     trimmed = "candidates" in call.arguments or plugin.options["limit"] == "trimmed_bessel"
     return Definition(
-        plugin.name, trimmed=trimmed, function=call, fingerprint=code, **plugin.options
+        plugin.name, trimmed=trimmed, function=call, fingerprint=call.fingerprint, **plugin.options
     )
 
 
@@ -84,6 +85,7 @@ def load_file(path: Path) -> list[Plugin]:
     module.__file__ = str(path)
     try:
         with _importable(module, path.resolve().parent):
+            remember_source(source)
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except Exception as error:
         raise InputError(f"{explain(error, str(path))}; correct the plug-in") from error

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mcsim.errors import InputError
+from mcsim.plugins.syntax import find_syntax
 from mcsim.values import at, number, one_of, read_alpha
 
 _LIMITS = ("trimmed_bessel", "kiefer", "darling_erdos", "kuiper", "self_normalized")
@@ -18,6 +19,7 @@ class Plugin:
         function = getattr(function, "py_func", function)
         if not inspect.isfunction(function):
             raise InputError(f"@mcsim.{kind} goes on a function; give its options by keyword")
+        find_syntax(function.__code__)  # at once, before its file can be edited
         functools.update_wrapper(self, function)
         self.kind, self.function, self.options = kind, function, options
         self.name = name or function.__name__

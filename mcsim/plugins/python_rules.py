@@ -1,0 +1,109 @@
+"""A numba compiler whose code raises wherever Python's arithmetic might give something else.
+
+Python's integers do not overflow, 2 ** -1 is not 0, and `math` raises outside its domain. The
+caller then gives that one sequence to Python, which has the last word.
+"""
+
+import math
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import callconv, cgutils, compiler, lowering, typed_passes
+from numba.core.compiler_machinery import register_pass
+
+_WITH_OVERFLOW = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
+_POWERS = (operator.pow, pow)
+_INTEGER_LIMIT = 2.0**62
+
+_INTEGER_DOUBTS = {
+    **dict.fromkeys(_POWERS, lambda a, b: b < 0 or abs(float(a)) ** b > _INTEGER_LIMIT),
+    operator.lshift: lambda a, b: b < 0 or abs(float(a)) * 2.0**b > _INTEGER_LIMIT or b > 62,
+    operator.rshift: lambda a, b: not 0 <= b < 64,
+}
+
+
+def _is_no_integer(value: float) -> bool:
+    return not abs(value) < _INTEGER_LIMIT
+
+
+class _Lower(lowering.Lower):
+    _disable_sroa_like_opt = True  # every variable is then in `varmap`
+
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        self._check_arguments(op, [expr.lhs, expr.rhs], resty)
+        return self._checked_result(op, super().lower_binop(resty, expr, op), resty)
+
+    def lower_call(self, resty: Any, expr: Any) -> Any:
+        kind = self.typeof(expr.func.name)
+        function = getattr(kind, "typing_key", None)
+        if not callable(function):
+            return super().lower_call(resty, expr)
+        self._check_arguments(function, expr.args, resty)
+        return self._checked_result(function, super().lower_call(resty, expr), resty)
+
+    def _check_arguments(self, function: Any, arguments: list[Any], result: Any) -> None:
+        if not isinstance(result, types.Integer):
+            return
+        kinds = [types.unliteral(self.typeof(each.name)) for each in arguments]
+        kinds = [each.type if isinstance(each, types.Optional) else each for each in kinds]
+
+        def loaded(kind: Any) -> list[Any]:
+            return [self._cast_var(each, kind) for each in arguments]
+
+        def ask(doubt: Any, kind: Any) -> Any:
+            signature = types.boolean(*[kind] * len(arguments))
+            return self.context.compile_internal(self.builder, doubt, signature, loaded(kind))
+
+        if kinds == [types.boolean] * 2 and function is operator.add:  # NumPy's sum of two is True
+            self._raise_if(self.builder.and_(*loaded(types.boolean)))
+        elif kinds == [types.float64] and (function in (int, round) or _is_math(function)):
+            self._raise_if(ask(_is_no_integer, types.float64))
+        elif len(kinds) == 2 and all(isinstance(k, types.Integer | types.Boolean) for k in kinds):
+            if function in _WITH_OVERFLOW and result.signed:
+                operation = getattr(self.builder, f"{_WITH_OVERFLOW[function]}_with_overflow")
+                self._raise_if(self.builder.extract_value(operation(*loaded(types.int64)), 1))
+            elif function in _INTEGER_DOUBTS:
+                self._raise_if(ask(_INTEGER_DOUBTS[function], types.int64))
+
+    def _checked_result(self, function: Any, value: Any, kind: Any) -> Any:
+        if isinstance(kind, types.Float) and (function in _POWERS or _is_math(function)):
+            difference = self.builder.fsub(value, value)  # NaN unless it is finite
+            self._raise_if(self.builder.fcmp_unordered("uno", difference, difference))
+        return value
+
+    def _raise_if(self, condition: Any) -> None:
+        with cgutils.if_unlikely(self.builder, condition):
+            self.return_exception(ArithmeticError)
+
+    def lower_normal_function(self, fndesc: Any) -> None:
+        """numba does not free a function's arrays when it raises, and here that may be often."""
+        super().lower_normal_function(fndesc)
+        for block in list(self.function.blocks):
+            end = block.terminator
+            if isinstance(end, ir.Ret) and end.return_value != callconv.RETCODE_OK:
+                self.builder.position_before(end)
+                for name, place in self.varmap.items():
+                    self.decref(self.typeof(name), self.builder.load(place))
+
+
+def _is_math(function: Any) -> bool:
+    return getattr(function, "__self__", None) is math
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "lowering_by_python_rules"
+    lowering_class = _Lower
+
+
+class PythonRules(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes[:] = [
+            (_Lowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
