@@ -12,13 +12,12 @@ import numpy as np
 from mcsim.jit.compile import inline, kernel
 
 # 13 of a float's 52 fractional bits are kept: a bin is at most 2^-13 = 1.2e-4 wide, relatively.
-_DROPPED_BITS = 39
+DROPPED_BITS = np.uint64(39)
+WITHIN_BIN = np.uint64(2**39 - 1)
 # Discrete statistics often equal a round number, give or take a rounding error. Edges are moved
 # off round numbers, by the golden section of a bin, so that such ties share one.
-_OFFSET = 0x61C8864680
-_INFINITY_BITS = 0x7FF0 << 48
-# Bins run from −LAST_BIN, which holds −∞ alone, through 0, which holds 0 alone, to that of +∞.
-LAST_BIN = (_INFINITY_BITS >> _DROPPED_BITS) + 2
+_OFFSET = np.uint64(0x61C8864680)
+_BIN, _SIGN, _INFINITY = np.uint64(2**39), np.uint64(2**63), np.uint64(0x7FF0 << 48)
 
 # Two machines may compute one critical value to slightly different last digits.
 _SAME_THRESHOLD = 1e-9
@@ -48,25 +47,42 @@ class Table(NamedTuple):
 
 
 @inline
-def bin_of(value: float) -> int:
-    bits = np.float64(value).view(np.int64)
-    size = bits & 0x7FFFFFFFFFFFFFFF
-    number = ((size + _OFFSET) >> _DROPPED_BITS) + (size > 0) + (size >= _INFINITY_BITS)
-    return -number if bits < 0 else number
+def key_of(value: float) -> np.uint64:
+    """Keys are ordered as values are, and their leading bits number the bins.
+
+    0, ∞ and −∞ each have a bin to themselves. NaN counts as −∞.
+    """
+    bits = np.float64(value + 0.0 if value == value else -np.inf).view(np.uint64)  # −0 + 0 is 0
+    size = bits & ~_SIGN
+    distance = size + _OFFSET + _BIN * np.uint64(size > 0) + _BIN * np.uint64(size == _INFINITY)
+    return _SIGN + WITHIN_BIN - distance if bits >= _SIGN else _SIGN + distance
+
+
+@inline
+def value_of(key: np.uint64) -> float:
+    """The inverse of `key_of`. A key that no value has gives a neighbour."""
+    distance = key - _SIGN if key >= _SIGN else _SIGN + WITHIN_BIN - key
+    size = min(max(distance, _BIN + _OFFSET) - _BIN - _OFFSET, _INFINITY)
+    return np.uint64(size if key >= _SIGN else size | _SIGN).view(np.float64)
+
+
+@inline
+def bin_of(value: float) -> np.uint64:
+    return key_of(value) >> DROPPED_BITS
 
 
 @kernel
 def bin_number(value: float) -> int:
-    return bin_of(value)
+    return np.int64(bin_of(value))
 
 
+@kernel
 def least_in_bin(value: float) -> float:
     """The lower edge of the bin that holds `value`."""
-    if (number := bin_number(value)) in (-LAST_BIN, 0, LAST_BIN):
+    if value == 0 or np.isinf(value):
         return value
-    inner, outer = (((abs(number) - each) << _DROPPED_BITS) - _OFFSET for each in (1, 0))
-    bits = max(inner, 1) if number > 0 else min(outer, _INFINITY_BITS) - 1
-    return float(np.copysign(np.int64(bits).view(np.float64), number))
+    edge = value_of(key_of(value) & ~WITHIN_BIN)
+    return edge if bin_of(edge) == bin_of(value) else np.nextafter(edge, np.inf)
 
 
 @kernel

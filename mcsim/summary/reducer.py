@@ -6,42 +6,47 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.jit.compile import kernel
-from mcsim.store.tally import LAST_BIN, Table, Tally, bin_of, merge_bins
+from mcsim.store.tally import DROPPED_BITS, WITHIN_BIN, Table, Tally, key_of, merge_bins, value_of
 from mcsim.summary.threshold_counts import ThresholdCounts, read_only
 
 # There are 2^25 bins, of which a statistic uses a few stretches. So they are laid out in pages,
 # each given a place in memory when its first value comes.
-_PAGE_BITS = 8
-_PAGE = 2**_PAGE_BITS
-_PLACES = 2**12
-_BIN = np.dtype([("largest", np.float64), ("count", np.int64)])
+_PAGE_BITS = 9
+_PAGE = np.uint64(2**_PAGE_BITS)
+_PLACES = 2**11
+# A bin is one word, so that more stay in cache: its count, over the last bits of its largest key.
+_ONE = WITHIN_BIN + np.uint64(1)
+_MOST_IN_PAGES = 2**25 - 1
+_STRIDE = 1024
 
 
 class _Pages(NamedTuple):
     places: np.ndarray  # of each page; 0 if it has none
     owners: np.ndarray  # the page at each place; in place 0, the number of places taken
     bins: np.ndarray
+    keys: np.ndarray  # room for a stride
 
 
 @kernel
 def _count(values: np.ndarray, pages: _Pages) -> int:
     """The number of values counted, which is short of all if the places run out."""
-    places, owners, bins = pages
-    for i in range(len(values)):
-        # Adding 0 turns −0 into 0.
-        value = values[i] + 0.0 if values[i] == values[i] else -np.inf
-        number = np.uint64(bin_of(value) + LAST_BIN)
-        page = number >> np.uint64(_PAGE_BITS)
-        if not places[page]:
-            if owners[0] + 1 == len(owners):
-                return i
-            places[page] = owners[0] = owners[0] + 1
-            owners[places[page]] = page
-        own = bins[np.uint64(places[page]) * np.uint64(_PAGE) + number % np.uint64(_PAGE)]
-        # An empty bin holds 0, and all values in a bin have one sign.
-        largest = max(own["largest"], value)
-        own["largest"] = value if own["count"] == 0 else largest
-        own["count"] += 1
+    places, owners, bins, keys = pages
+    for start in range(0, len(values), _STRIDE):
+        part = values[start : start + _STRIDE]
+        # Apart, this loop is vectorised, and the next is short enough to overlap its cache misses.
+        for i in range(len(part)):
+            keys[i] = key_of(part[i])
+        for i in range(len(part)):
+            number = keys[i] >> DROPPED_BITS
+            page = number // _PAGE
+            if not places[page]:
+                if owners[0] + 1 == len(owners):
+                    return start + i
+                places[page] = owners[0] = owners[0] + 1
+                owners[places[page]] = page
+            at = np.uint64(places[page]) * _PAGE + number % _PAGE
+            word = bins[at]
+            bins[at] = max(word, word & ~WITHIN_BIN | keys[i] & WITHIN_BIN) + _ONE
     return len(values)
 
 
@@ -49,11 +54,13 @@ def _count(values: np.ndarray, pages: _Pages) -> int:
 def _empty(pages: _Pages, order: np.ndarray, out: Table) -> int:
     filled = 0
     for page in order:
-        start = pages.places[page] * _PAGE
-        for own in pages.bins[start : start + _PAGE]:
-            out.values[filled], out.counts[filled] = own["largest"], own["count"]
-            filled += own["count"] > 0
-            own["count"] = 0
+        start = np.uint64(pages.places[page]) * _PAGE
+        for i in range(_PAGE):
+            word, number = pages.bins[start + i], np.uint64(page) * _PAGE + i
+            out.values[filled] = value_of(number << DROPPED_BITS | word & WITHIN_BIN)
+            out.counts[filled] = word >> DROPPED_BITS
+            filled += word > 0
+            pages.bins[start + i] = 0
         pages.places[page] = 0
     pages.owners[0] = 0
     return filled
@@ -64,9 +71,10 @@ class Reducer:
 
     def __init__(self) -> None:
         self._pages = _Pages(
-            np.zeros(2 * LAST_BIN // _PAGE + 1, np.int32),
-            np.zeros(_PLACES, np.int32),
-            np.zeros(_PLACES * _PAGE, _BIN),
+            np.zeros(2 ** (25 - _PAGE_BITS), np.uint16),
+            np.zeros(_PLACES, np.uint32),
+            np.zeros(_PLACES << _PAGE_BITS, np.uint64),
+            np.empty(_STRIDE, np.uint64),
         )
 
     def begin(self, thresholds: Sequence[float]) -> None:
@@ -84,13 +92,16 @@ class Reducer:
         for name, column in outcomes.items():
             self._frequencies.setdefault(name, Frequencies()).add(column)
         values = read_only(values)
-        while len(values := values[_count(values, self._pages) :]):
-            self._spilt = [self._all_bins()]
+        while len(values):
+            counted = _count(values[: self._room], self._pages)
+            self._room -= counted
+            if len(values := values[counted:]):
+                self._spilt = [self._all_bins()]
 
     def _take_bins(self) -> Table:
-        owners = self._pages.owners
+        owners, self._room = self._pages.owners, _MOST_IN_PAGES
         order = np.sort(owners[1 : owners[0] + 1])
-        room = len(order) * _PAGE + 1
+        room = (len(order) << _PAGE_BITS) + 1
         out = Table(np.empty(room), np.empty(room, np.int64))
         filled = _empty(self._pages, order, out)
         return Table(out.values[:filled], out.counts[:filled])

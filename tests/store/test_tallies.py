@@ -1,6 +1,7 @@
 """Tallies against the values that they stand for."""
 
 import functools
+import math
 
 import numpy as np
 import pytest
@@ -64,7 +65,7 @@ def test_a_tally_keeps_its_promises(values, critical):
 def test_the_lower_edge_of_a_bin(value):
     edge = least_in_bin(value)
     assert bin_number(edge) == bin_number(value)
-    assert edge == -np.inf or bin_number(np.nextafter(edge, -np.inf)) < bin_number(value)
+    assert edge == -math.inf or bin_number(math.nextafter(edge, -math.inf)) < bin_number(value)
 
 
 def test_ties_at_round_numbers_share_a_bin():
@@ -76,8 +77,10 @@ def test_values_of_every_magnitude_fit_in_bounded_memory(monkeypatch):
     rng = np.random.default_rng(1)
     values = rng.normal(size=2000) * 10.0 ** rng.integers(-300, 300, 2000)
     whole = tally(values)
-    monkeypatch.setattr(reducer, "_PLACES", 50)
-    assert as_lists(tally(values, using=reducer.Reducer())) == as_lists(whole)
+    for limit in ("_PLACES", "_MOST_IN_PAGES"):
+        with monkeypatch.context() as patch:
+            patch.setattr(reducer, limit, 50)
+            assert as_lists(tally(values, using=reducer.Reducer())) == as_lists(whole)
 
 
 @given(RANGES, RANGES)
