@@ -1,7 +1,6 @@
 """init, run, report, merge and schema."""
 
 import json
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -85,16 +84,17 @@ def run(
     from mcsim.config.loading import load_study
     from mcsim.reports import preview
     from mcsim.reports.progress import show_progress
+    from mcsim.store.folder import folder_name
     from mcsim.study.runner import Run
     from mcsim.study.shards import Shard
+    from mcsim.study.shell import quoted
 
     study = load_study(
         config, plugin or (), replicates=replicates, seed=seed, method=method, keep=keep
     )
     own = Shard.parse(shard) if shard else None
-    folder = out or Path(
-        "results", study.name + (f"-shard-{own.number}-of-{own.count}" if own else "")
-    )
+    name = study.name + (f"-shard-{own.number}-of-{own.count}" if own else "")
+    folder = out or Path("results", folder_name(name))
     job = Run(study, folder, jobs, scheduler, own, overwrite)
     if dry_run:
         from mcsim.reports.forecast import describe_forecast
@@ -112,7 +112,7 @@ def run(
     if not quiet:
         say(
             f"\nResults are in {folder}. For figures: mcsim report "
-            f"{shlex.quote(str(folder))} --out report.html"
+            f"{quoted(folder)} --out report.html"
         )
 
 

@@ -1,14 +1,11 @@
-"""A results folder: who may write in it, and what of it is mcsim's."""
+"""A results folder: what of it is mcsim's, and how that is written."""
 
-import contextlib
 import os
 import re
+import sys
 import uuid
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-from mcsim.errors import InputError
 
 MANIFEST, SUMMARY = "manifest.json", "summary.parquet"
 REPLICATES, TALLIES, EXACT = "replicates", "tallies", "exact"
@@ -17,10 +14,20 @@ REPLICATES, TALLIES, EXACT = "replicates", "tallies", "exact"
 FILE_NAME = re.compile(r"c[0-9a-f]{15}-\d+-\d+-([0-9a-f]{8})\.parquet")
 
 STAMP = ".mcsim-stamp"
-_LOCK = ".mcsim-lock"
 # The leading dot hides it from readers of the data set.
 _TEMPORARY = re.compile(r"\.mcsim-[0-9a-f]{32}\.tmp")
 _EXACT_FILE = re.compile(r"c[0-9a-f]{15}-[0-9a-f]{16}\.json")
+
+
+def folder_name(name: str) -> str:
+    """An experiment's name, changed only where this system would refuse it for a folder."""
+    if sys.platform != "win32":
+        return name
+    name = re.sub(r'[<>:"|?*]|[. ]$', "_", name)
+    # A device's name is reserved with any extension too.
+    return re.sub(
+        r"(?i)^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(?=\.|$)", r"\1_", name
+    )
 
 
 def write_atomically(path: Path, content: Any, *, durable: bool = False) -> None:
@@ -39,27 +46,10 @@ def write_atomically(path: Path, content: Any, *, durable: bool = False) -> None
         raise
 
 
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The system drops the lock when the process ends, however it ends."""
-    import filelock
-
-    lock = filelock.FileLock(folder / _LOCK, timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(
-            f"{folder}: another run is writing here; wait for it, or choose another --out"
-        ) from None
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}; choose a folder you can write to") from None
-    try:
-        for subfolder in ("", REPLICATES, TALLIES, EXACT):
-            _remove(folder / subfolder, _TEMPORARY)
-        yield
-    finally:
-        lock.release()
+def remove_temporaries(folder: Path) -> None:
+    """Those that a killed run left half written."""
+    for subfolder in ("", REPLICATES, TALLIES, EXACT):
+        _remove(folder / subfolder, _TEMPORARY)
 
 
 def _remove(folder: Path, names: re.Pattern[str]) -> None:

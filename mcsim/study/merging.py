@@ -9,14 +9,16 @@ from mcsim.config.loading import load_study
 from mcsim.config.study import Study
 from mcsim.errors import InputError, warn
 from mcsim.parallel import Progress, count_jobs
-from mcsim.store.folder import MANIFEST, locked
+from mcsim.store.folder import MANIFEST
 from mcsim.store.holdings import Holdings
+from mcsim.store.lock import locked
 from mcsim.store.manifest import Manifest, begin, inspect_folder
 from mcsim.store.merging import bytes_to_copy, copy_results, join_digests
 from mcsim.store.spans import union
 from mcsim.study.forecast import require_space
 from mcsim.study.runner import conclude
 from mcsim.study.shards import Shard
+from mcsim.study.shell import quoted
 from mcsim.study.simulation import Simulation
 from mcsim.study.stored import StoredStudy
 from mcsim.summary.precision import Demand
@@ -114,7 +116,9 @@ def _recompute_overlaps(holdings: Holdings, out: Path, threads: int, progress: P
         return
     problem = "these shards overlap, and a summary cannot be cut"
     if any(each.fingerprint for each in (*study.conditions, *study.statistics)):
-        warn(f"{problem}; to compute the rest, run the config with its plug-ins and --out {out}")
+        warn(
+            f"{problem}; to compute the rest, run the config with its plug-ins and --out {quoted(out)}"
+        )
         return
     warn(f"{problem}; the replicates beside the overlap are computed again")
     # The stored statistics have no code.

@@ -12,8 +12,8 @@ from mcsim.engine.maxima import workspace_bytes
 from mcsim.errors import InputError, warn
 from mcsim.families import get_family
 from mcsim.parallel import NoProgress, Progress, count_jobs
-from mcsim.store import folder as folders
 from mcsim.store.holdings import Holdings
+from mcsim.store.lock import locked
 from mcsim.store.manifest import Manifest, begin, inspect_folder, read_summary, write_summary
 from mcsim.store.stamp import is_stamped, stamp
 from mcsim.study import forecast
@@ -78,7 +78,7 @@ class Run:
         request = [Manifest.of(self.study, complete=True).fields, str(self.shard)]
         with contextlib.ExitStack() as stack:
             if self._previous() and self.folder and is_stamped(self.folder, request):
-                with folders.locked(self.folder):
+                with locked(self.folder):
                     return StoredStudy(
                         self.folder, Manifest.read(self.folder), read_summary(self.folder)
                     )
@@ -89,7 +89,7 @@ class Run:
             if self.scheduler:
                 cluster = stack.enter_context(contextlib.closing(Cluster(self.scheduler)))
             if self.folder:
-                stack.enter_context(folders.locked(self.folder))
+                stack.enter_context(locked(self.folder))
             stored = self._go_on(cluster)
             if self.folder:
                 stamp(self.folder, request)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import mcsim
-from mcsim.store import folder as folders
+from mcsim.store.lock import locked
 from mcsim.study import tasks
 from tests.helpers import (
     DATA,
@@ -217,7 +217,7 @@ def test_files_that_are_not_mcsims_are_never_replaced(tmp_path, name):
 
 
 def test_a_locked_folder_is_refused(tmp_path):
-    with folders.locked(tmp_path), pytest.raises(mcsim.InputError, match="another run"):
+    with locked(tmp_path), pytest.raises(mcsim.InputError, match="another run"):
         mcsim.run(config(), tmp_path)
 
 
