@@ -7,7 +7,8 @@ from pathlib import Path
 from mcsim.config.assumptions import rejection_threshold
 from mcsim.config.condition import Condition
 from mcsim.config.study import Study
-from mcsim.statistics.statistic import Statistic, above
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import above
 from mcsim.store.digests import Digest
 from mcsim.store.replicates import Replicates
 from mcsim.store.spans import Spans, size, union, without
@@ -59,7 +60,7 @@ class Holdings:
         return len(span) - size(self.missing(condition, statistic, span))
 
     def has_all(self, condition: Condition, span: range) -> bool:
-        return not any(self.missing(condition, each, span) for each in self.study.statistics)
+        return not any(self.missing(condition, each, span) for each in self.study.records)
 
     def pile(self, condition: Condition, statistics: Iterable[Statistic], span: range) -> Pile:
         """One that starts from the work in progress within `span`."""

@@ -61,4 +61,4 @@ def join_digests(holdings: Holdings) -> None:
     study, span = holdings.study, range(holdings.study.replicates)
     for condition in study.conditions:
         if holdings.tallies.entries(condition.id) and holdings.has_all(condition, span):
-            holdings.pile(condition, study.statistics, span).write(settled=True)
+            holdings.pile(condition, study.records, span).write(settled=True)

@@ -86,6 +86,8 @@ def _mismatch(manifest: Manifest, study: Study) -> str | None:
         return "other statistics, or another version of a plug-in"
     if own.keeps_summary and not set(study.alphas) <= set(own.alphas):
         return "a summary at other levels of alpha"
+    if set(own.records) != set(study.records):
+        return "procedures decided at other levels of alpha"
     return None
 
 

@@ -63,7 +63,8 @@ def _kind(task: Task) -> Hashable:
 
 
 def may_be_slow(task: Task) -> bool:
-    return bool(task.condition.generator) or any(s.fingerprint or s.phi for s in task.statistics)
+    slow = (each.fingerprint or each.phi or each.decision for each in task.statistics)
+    return bool(task.condition.generator) or any(slow)
 
 
 def _first_cells(task: Task) -> int:

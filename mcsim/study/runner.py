@@ -110,7 +110,7 @@ class Run:
 
     def _try_plugins(self) -> None:
         """So that a mistake in one shows before the folder is touched."""
-        plugins = [each for each in self.study.statistics if each.fingerprint]
+        plugins = [each for each in self.study.records if each.fingerprint]
         by_kind = {(each.family, each.generator): each for each in self.study.conditions[::-1]}
         for condition in by_kind.values():
             if plugins or condition.generator:
