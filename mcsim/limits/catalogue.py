@@ -44,6 +44,6 @@ def limit_law(
             return OneSidedDarlingErdos() if one_sided else DarlingErdos()
         case "kuiper", "max" if dimension == 1 and not one_sided:
             return Kuiper()
-        case "self_normalized", "max" if dimension == 1 and not one_sided:
-            return SelfNormalized()
+        case "self_normalized", _ if dimension == 1:
+            return SelfNormalized(aggregate, one_sided)
     return None

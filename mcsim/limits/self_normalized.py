@@ -9,8 +9,10 @@ import numpy as np
 from mcsim.limits.base import PositiveLaw
 from mcsim.limits.curve import TailCurve
 from mcsim.resources import DATA
+from mcsim.values import at, one_of
 
 TABLE = DATA / "self_normalized_law.csv"
+AGGREGATES = ("max", "mean", "exp")
 # The far tail takes this share of the table's last slope, which is known only to about 5%.
 _CAUTION = 0.8
 
@@ -26,7 +28,14 @@ class SelfNormalized(PositiveLaw):
     30
     """
 
+    aggregate: str = "max"
+    one_sided: bool = False
+
     smallest_p = 1e-4
+
+    def __post_init__(self) -> None:
+        with at("aggregate"):
+            object.__setattr__(self, "aggregate", one_of(AGGREGATES)(self.aggregate))
 
     def _typical(self) -> float:
         return 10.0
@@ -36,7 +45,7 @@ class SelfNormalized(PositiveLaw):
         return math.exp(self._log_sf(x)) if x > 0 else 1.0
 
     def _log_sf(self, x: float) -> float:
-        curve, point = _curve(), math.log(x)
+        curve, point = _curve(column_of(self.aggregate, self.one_sided)), math.log(x)
         first, last = curve.points[[0, -1]]
         if point < first:
             return curve.log_tail(first) * math.exp(point - first)
@@ -44,7 +53,12 @@ class SelfNormalized(PositiveLaw):
         return curve.log_tail(min(point, last)) - _CAUTION * curve.last_hazard() * beyond
 
 
+def column_of(aggregate: str, one_sided: bool) -> str:
+    return f"one_sided_{aggregate}" if one_sided else aggregate
+
+
 @functools.cache
-def _curve() -> TailCurve:
-    tails, quantiles = np.loadtxt(TABLE, delimiter=",", skiprows=1, unpack=True)
-    return TailCurve(np.log(quantiles), tails)
+def _curve(column: str) -> TailCurve:
+    table = np.genfromtxt(TABLE, delimiter=",", names=True)
+    known = table[~np.isnan(table[column])]
+    return TailCurve(np.log(known[column]), known["upper_tail"])

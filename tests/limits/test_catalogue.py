@@ -12,6 +12,7 @@ from mcsim.errors import InputError
 from mcsim.limits import BridgeExp, BridgeMean, DarlingErdos, Kiefer, Kuiper, SelfNormalized
 from mcsim.limits.averages import OneSidedMean
 from mcsim.limits.catalogue import limit_law
+from mcsim.limits.self_normalized import AGGREGATES
 from mcsim.limits.mean import chi_square_weights
 from mcsim.resources import DATA
 
@@ -26,7 +27,7 @@ MAXIMA = [
     ("trimmed_bessel", 1, 0.15, "max", True),
     ("kiefer", 1, None, "max", True),
     ("kuiper", 1, None, "max", False),
-    ("self_normalized", 1, None, "max", False),
+    *(("self_normalized", 1, None, a, side) for a in AGGREGATES for side in (False, True)),
 ]
 
 
@@ -196,7 +197,12 @@ def test_the_script_of_the_stored_law_computes_shao_and_zhangs_statistic(monkeyp
         return np.sum(np.cumsum(side - side.mean()) ** 2)
 
     values = [12 * sums[k] ** 2 / (spread(x[:k]) + spread(x[k:][::-1])) for k in range(1, 12)]
-    assert script.statistic.py_func(sums) == pytest.approx(max(values))
+    expected = [
+        each
+        for path in (np.array(values), np.where(sums[1:-1] > 0, values, 0))
+        for each in (path.max(), path.mean(), np.log(np.exp(path / 2).mean()))
+    ]
+    assert script.statistics.py_func(sums) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("law", [BridgeMean, BridgeExp])
