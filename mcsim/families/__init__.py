@@ -17,6 +17,7 @@ FAMILIES = {
     "normal_mean": "normal_mean.NormalMean",
     "normal_variance": "normal_variance.NormalVariance",
     "normal": "normal.Normal",
+    "normal_trend": "normal_trend.NormalTrend",
     "mvnormal_mean": "normal_mean.MultivariateNormalMean",
     "mvnormal": "mvnormal.MultivariateNormal",
 }

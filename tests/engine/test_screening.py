@@ -25,6 +25,7 @@ EXTREMES = {
     "normal_mean": [{"known_variance": True}, {"sd": 1e-6}, {"df": 2.1}, {"sd": 1e40}],
     "normal_variance": [{"df": 2.1}, {"sd": 1e-9}],
     "normal": [{"df": 2.1}, {"mean": 1e9}, {"sd": 1e30}, {"ar": 0.95}],
+    "normal_trend": [{"df": 2.1}, {"slope": 1e3}, {"sd": 1e30}, {"ar": 0.95}],
     "mvnormal_mean": [{"known_variance": True}, {"df": 2.1}],
     "mvnormal": [
         {"df": 3.0},
@@ -61,6 +62,8 @@ def test_screened_maxima(name, choices, chosen, length, changes):
     if family.sizes_parameter and choices.draw(st.booleans()):
         uneven = parameters[family.sizes_parameter] * ((np.arange(length) * 7 + 1) % 5 > 0)
         parameters[family.sizes_parameter] = tuple(uneven * (np.arange(length) % 2 + 1) // 2 + 1)
+    if name == "normal_trend":
+        chosen = [each for each in chosen if each.lambda_ is None] or [statistic("lrt")]
     model = model_of(name, length, parameters, *((length // 3, change) if changes else ()))
     setting = family.setting(length, family.width(model.parameters), model.parameters)
     simulator = Simulator(family, setting, chosen, family.sampler(model))

@@ -23,8 +23,10 @@ EVERY_STATISTIC = [
     for options in CHOICES[definition.option]
     if definition.measure is not None or definition.option  # the others: tests/statistics
 ]
+# A trend's sections have no one law, and so no divergences; see test_normal_trend.py.
+OF_ONE_LAW = [name for name in FAMILIES if name != "normal_trend"]
 VARIANTS = [
-    *((name, {}) for name in FAMILIES),
+    *((name, {}) for name in OF_ONE_LAW),
     ("normal_mean", {"known_variance": True, "sd": 1.7}),
     ("mvnormal_mean", {"known_variance": True, "cov": [[1.2, 0.3], [0.3, 2]]}),
     ("binomial", {"trials": [4, 30, 0, 11] * 9}),
@@ -98,7 +100,7 @@ def transformations(name, data, known):
         yield data @ np.array([[2, -1], [0.5, 30]]) + [1e3, -40], known
 
 
-@pytest.mark.parametrize("name", [each for each in FAMILIES if each != "poisson"])
+@pytest.mark.parametrize("name", [each for each in OF_ONE_LAW if each != "poisson"])
 def test_invariances(name):
     data, known = example(name)
     for options in EVERY_STATISTIC:
@@ -109,7 +111,7 @@ def test_invariances(name):
             assert scan.location == plain.location
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", OF_ONE_LAW)
 def test_reversing_time_swaps_the_sides(name):
     data, known = example(name)
     forward = mcsim.scan(data, family=name, lambda_=0.7, **known)
@@ -117,7 +119,7 @@ def test_reversing_time_swaps_the_sides(name):
     np.testing.assert_allclose(backward.values[::-1], forward.values, rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", OF_ONE_LAW)
 @pytest.mark.parametrize("lambda_", [1, 0, -0.5, -2, 0.05])
 def test_a_phi_that_restates_a_power_divergence(name, lambda_):
     """From the ends of the sequence too, where estimates are far apart or on the boundary."""
@@ -136,7 +138,7 @@ def test_a_phi_that_restates_a_power_divergence(name, lambda_):
         np.testing.assert_allclose(own.values, built_in.values, rtol=1e-7, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", OF_ONE_LAW)
 def test_lrt_holds_its_level_in_long_sequences(name):
     model = {"family": name, **MODELS[name][0]}
     study = {"model": model, "length": 2000, "statistics": "lrt", "trim": 0.15, "alpha": 0.05}
@@ -146,6 +148,7 @@ def test_lrt_holds_its_level_in_long_sequences(name):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_replicate_can_be_regenerated_and_scanned(name):
     (parameters, change), known = MODELS[name], example(name)[1]
+    divergence = {"power_divergence": {"lambda": 2 / 3}} if name in OF_ONE_LAW else "wald"
     results = mcsim.run(
         {
             "model": {"family": name, **parameters},
@@ -153,7 +156,7 @@ def test_a_replicate_can_be_regenerated_and_scanned(name):
             "length": 80,
             "replicates": 300,
             "alpha": 0.05,
-            "statistics": ["darling_erdos", "lrt", {"power_divergence": {"lambda": 2 / 3}}],
+            "statistics": ["darling_erdos", "lrt", divergence],
         }
     )
     lrt = results.summary.query("statistic == 'lrt'")
