@@ -30,34 +30,28 @@ class ByGroup:
         return [", ".join(map(show_label, values)) for values in self.values]
 
     @property
-    def _tests(self) -> list[Any]:
-        """Of no change at all in each group."""
-        return [each.steps[0] if hasattr(each, "steps") else each for each in self.results]
-
-    @property
     def _adjusted(self) -> list[float]:
-        return holm([test.p_value for test in self._tests])
+        return holm([test.p_value for test in self.results])
 
     def to_dict(self) -> dict[str, Any]:
         groups = [
             {"group": values[0] if len(values) == 1 else values}
             | result.to_dict()
-            | {"p_value": test.p_value, "holm_p_value": p, "holm_reject": p <= test.alpha}
-            for values, result, test, p in zip(
-                self.values, self.results, self._tests, self._adjusted, strict=True
-            )
+            | {"holm_p_value": p, "holm_reject": p <= result.alpha}
+            for values, result, p in zip(self.values, self.results, self._adjusted, strict=True)
         ]
         named = zip(self._names, self.results, strict=True)
         own = [f"{name}: {warning}" for name, result in named for warning in result.warnings]
         return {"by": self.by, "groups": groups, "warnings": self.notices + own}
 
     def __str__(self) -> str:
-        by, alpha = show_label(", ".join(self.by)), self._tests[0].alpha
+        by, alpha = show_label(", ".join(self.by)), self.results[0].alpha
         rows = [[by, "sections", "statistic", "p-value", "Holm p-value", ""]]
-        for name, test, p in zip(self._names, self._tests, self._adjusted, strict=True):
+        for name, test, p in zip(self._names, self.results, self._adjusted, strict=True):
             bound = "≤ " * test.p_value_is_bound
             shown = [f"{test.statistic:.6g}", f"{bound}{test.p_value:.3g}", f"{bound}{p:.3g}"]
-            rows.append([name, f"{test.stop - test.start:,}", *shown, "change" * (p <= alpha)])
+            length = test.segments[-1].stop if hasattr(test, "segments") else test.stop
+            rows.append([name, f"{length:,}", *shown, "change" * (p <= alpha)])
         found = sum(p <= alpha for p in self._adjusted)
         verdict = (
             f"A change was found in {found} of {len(self.results)} groups at level {alpha:g}, "

@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -13,6 +14,11 @@ _METHODS = {
     "exact": "exact, given the total",
     "asymptotic": "from the limit law",
     "estrella": "by Estrella's approximation",
+}
+_RESAMPLES = {
+    "simulated": "simulated sequences",
+    "permutation": "permutations",
+    "robust": "sequences with the fitted noise",
 }
 
 
@@ -68,6 +74,18 @@ def _stretch(first: int, last: int, first_label: Any, last_label: Any) -> str:
     return numbers if numbers == labels else f"{numbers} ({labels})"
 
 
+def _calibrated(method: str, replicates: int | None, seed: int) -> str:
+    return _METHODS.get(method) or f"from {replicates or 0:,} {_RESAMPLES[method]}, seed {seed}"
+
+
+def _choice(chosen: dict[str, str] | None, because: str | None) -> list[str]:
+    if not chosen:
+        return []
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in chosen.items())
+    sentence = f"Chose {chosen['family']} and {chosen['p_value']}, because {because}."
+    return [f"{textwrap.fill(sentence, 100)}\nTo repeat this, add: {flags}"]
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Scan(_Printable):
     """A statistic along a sequence."""
@@ -78,6 +96,7 @@ class Scan(_Printable):
     label: Any  # of section k
     candidates: np.ndarray
     values: np.ndarray  # at each candidate; NaN where it was skipped
+    warnings: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         return f"{self.name} = {self.statistic:.6g} at location {_place(self.location, self.label)}"
@@ -109,6 +128,9 @@ class ChangeTest(_Printable):
     interval_labels: tuple[Any, Any] | None
     warnings: list[str]
     scan: Scan = field(repr=False)
+    # If no family was given: the keywords that repeat what was chosen, and why it was.
+    chosen: dict[str, str] | None = None
+    chosen_because: str | None = None
 
     @property
     def _p(self) -> str:
@@ -116,8 +138,7 @@ class ChangeTest(_Printable):
 
     @property
     def _how(self) -> str:
-        simulated = f"from {self.replicates or 0:,} simulated sequences, seed {self.seed}"
-        return _METHODS.get(self.p_value_method, simulated)
+        return _calibrated(self.p_value_method, self.replicates, self.seed)
 
     @property
     def _interval(self) -> str:
@@ -142,7 +163,8 @@ class ChangeTest(_Printable):
                     [f"{100 * self.confidence:g}% interval", f"{self._interval}, by bootstrap"]
                 )
             rows += [["before", _show_values(self.before)], ["after", _show_values(self.after)]]
-        return f"{verdict} at level {self.alpha:g}.\n\n{aligned(rows)}"
+        parts = [f"{verdict} at level {self.alpha:g}.", aligned(rows)]
+        return "\n\n".join(parts + _choice(self.chosen, self.chosen_because))
 
 
 @dataclass(frozen=True, repr=False)
@@ -168,16 +190,43 @@ class Segmentation(_Printable):
     locations: list[int]
     labels: list[Any]
     segments: list[Segment]
-    steps: list[ChangeTest]  # each test, the left part before the right
+    steps: list[ChangeTest]  # each test of a binary search, the left part before the right
     warnings: list[str]
+    family: str = ""
+    search: str = "binary"
+    alpha: float = 0.05
+    # Of no change at all: the first step, or the largest penalty at which any change is found.
+    statistic: float = math.nan
+    p_value: float = math.nan
+    p_value_is_bound: bool = False
+    p_value_method: str = "simulated"
+    replicates: int | None = None
+    seed: int = 0
+    penalty: float | None = None  # of an optimal search, on twice the log likelihood
+    confidence: float = 0.95
+    # For each location; None where there is none.
+    intervals: list[tuple[int, int] | None] = field(default_factory=list)
+    interval_labels: list[tuple[Any, Any] | None] = field(default_factory=list)
+    chosen: dict[str, str] | None = None  # as in `ChangeTest`
+    chosen_because: str | None = None
 
     def __str__(self) -> str:
-        first, count = self.steps[0], len(self.locations)
-        places = ", ".join(map(_place, self.locations, self.labels))
+        count, places = len(self.locations), ", ".join(map(_place, self.locations, self.labels))
         found = (
             f"{count} change{'s' * (count > 1)}, after {places}" if count else "No change was found"
         )
         segments = [[each._sections, _show_values(each.estimate)] for each in self.segments]
+        return "\n\n".join(
+            [
+                f"{found}.",
+                aligned([["sections", "estimate"], *segments]),
+                *(self._steps() if self.steps else self._optimum()),
+                *_choice(self.chosen, self.chosen_because),
+            ]
+        )
+
+    def _steps(self) -> list[str]:
+        first, kept = self.steps[0], set(self.locations)
         steps = [
             [
                 str(number),
@@ -185,19 +234,32 @@ class Segmentation(_Printable):
                 _place(step.location, step.label),
                 f"{step.statistic:.4f}" if abs(step.statistic) < 1e9 else f"{step.statistic:.5g}",
                 step._p,
-                "split" if step.location in self.locations else "not split" if step.reject else "",
+                "split" if step.location in kept else "not split" if step.reject else "",
                 step._interval,
             ]
             for number, step in enumerate(self.steps, 1)
         ]
         interval = f"{100 * first.confidence:g}% interval"
         header = ["step", "sections", "location", "statistic", "p-value", "", interval]
-        return "\n\n".join(
-            [
-                f"{found}.",
-                aligned([["sections", "estimate"], *segments]),
-                aligned([header, *steps], right={0, 3, 4}),
-                f"Binary segmentation at level {first.alpha:g} with {first.name}, family "
-                f"{first.family}; p-values {first._how}.",
-            ]
-        )
+        return [
+            aligned([header, *steps], right={0, 3, 4}),
+            f"Binary segmentation at level {first.alpha:g} with {first.name}, family "
+            f"{first.family}; p-values {first._how}.",
+        ]
+
+    def _optimum(self) -> list[str]:
+        changes = [
+            [_place(location, label), _stretch(*interval, *names)]
+            for location, label, interval, names in zip(
+                self.locations, self.labels, self.intervals, self.interval_labels, strict=False
+            )
+            if interval and names
+        ]
+        table = aligned([["location", f"{100 * self.confidence:g}% interval"], *changes])
+        how = _calibrated(self.p_value_method, self.replicates, self.seed)
+        return [
+            *[table] * bool(changes),
+            f"Optimal segmentation at level {self.alpha:g}, family {self.family}; a penalty of "
+            f"{self.penalty or 0:.4g} a change, {how}.\nThe p-value of no change at all is "
+            f"{'≤ ' * self.p_value_is_bound}{self.p_value:.3g}.",
+        ]

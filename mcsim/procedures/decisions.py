@@ -34,6 +34,12 @@ def replicate_seed(key: np.ndarray, replicate: int) -> int:
     return (int(key[0]) << SEED_BITS) + replicate
 
 
+def told_to_a_test(family: Family, parameters: Values) -> Values:
+    """Of a model's parameters, those that a user would give, such as the trials."""
+    told = family.named("known", *["nuisance"] * bool(parameters.get("known_variance")))
+    return {name: value for name, value in parameters.items() if name in told}
+
+
 class Decider:
     """Holds its own buffers, so each thread needs one.
 
@@ -52,8 +58,7 @@ class Decider:
     ) -> None:
         self._way = P_VALUES[method]
         self._way.check(family, setting, statistic)
-        told = family.named("known", *["nuisance"] * bool(parameters.get("known_variance")))
-        self._known = {name: value for name, value in parameters.items() if name in told}
+        self._known = told_to_a_test(family, parameters)
         self._family, self._setting, self._statistic = family, setting, statistic
         self._method, self._alphas = method, alphas
         if self._way.resamples:

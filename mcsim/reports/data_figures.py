@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsim.analysis.results import ChangeTest, show_label
+from mcsim.procedures.noise import has_trend
 from mcsim.procedures.series import Series
 from mcsim.reports.plotting import COLOURS, MOST_SERIES, SHADE, add_legend, literal, style
 
@@ -53,7 +54,8 @@ def data_figure(
     series: Series, names: Sequence[str], steps: Sequence[ChangeTest], locations: Sequence[int]
 ) -> Figure:
     figure = Figure(figsize=(8.5, 6), layout="constrained")
-    upper, lower = figure.subplots(2, sharex=True)
+    panels = figure.subplots(2 if steps else 1, sharex=True, squeeze=False).ravel()
+    upper, lower = panels[0], panels[-1]
     _plot_data(upper, series, names, locations)
     # Each step has its own threshold, so several are drawn as multiples of it.
     relative = len(steps) > 1 and all(0 < step.critical_value < np.inf for step in steps)
@@ -70,7 +72,8 @@ def data_figure(
         lower.set_yscale("symlog", linthresh=1, linscale=0.5)
         lower.set_ylim(bottom=min(lower.dataLim.ymin, 0))
         lower.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-    lower.set_ylabel(literal(steps[0].name + " over its critical value" * relative, 32))
+    if steps:
+        lower.set_ylabel(literal(steps[0].name + " over its critical value" * relative, 32))
     lower.set_xlabel("section" if series.labels is None else "")
 
     def tick(place: float, _: int) -> str:
@@ -105,9 +108,10 @@ def _plot_data(axes: Axes, series: Series, names: Sequence[str], locations: Sequ
             level = (
                 np.broadcast_to(mean, part.data.shape)[:, column].sum() / sizes[start:stop].sum()
             )
+            line = mean[[0, -1], column] if has_trend(series.family) else [level] * 2
             axes.plot(
                 ends,
-                [level] * 2,
+                line,
                 color=look["color"],
                 linewidth=2,
                 label="fitted" if column == 0 else None,

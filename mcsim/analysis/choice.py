@@ -1,0 +1,158 @@
+"""A family, a p-value and a search for data that come without them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcsim.families import get_family
+from mcsim.procedures.searches.dependent import (
+    DependentNoise,
+    fit_dependent_noise,
+    judge,
+    noise_search,
+    working_series,
+)
+from mcsim.procedures.searches.likelihood import Likelihood, residuals, standardise
+from mcsim.procedures.searches.scaling import scale_to_noise
+from mcsim.procedures.series import Series
+
+# Below this many sections there is nothing to choose by.
+_FEWEST = 8
+# A departure is assumed on slight evidence, since allowing for it costs only a little power.
+_DEPENDENT_Z, _DISPERSED_Z, _TOO_EVEN_Z = 1.0, 1.645, 3.0
+_JARQUE_BERA = 6.0
+# Each of these options belongs to one family, of one column and of several.
+_TOLD = {
+    "trials": ("binomial", "multinomial"),
+    "failures": ("binomial", "binomial"),
+    "exposure": ("poisson", "poisson"),
+    "shape": ("gamma", "gamma"),
+    "mean": ("normal_variance", "normal_variance"),
+    "sd": ("normal_mean", "normal_mean"),
+    "cov": ("mvnormal_mean", "mvnormal_mean"),
+}
+
+
+class Diagnosis(NamedTuple):
+    series: Series  # with the family chosen
+    shape: str  # why that family
+    dependent: bool
+    misfit: str | None  # how the noise's law departs from the family's
+
+
+def family_told(options: Mapping[str, Any], *, several: bool) -> tuple[str, str] | None:
+    """The family that the options given belong to, and why."""
+    for name, families in _TOLD.items():
+        if options.get(name) is not None:
+            return families[several], f"the {name} {'were' if name[-1] == 's' else 'was'} given"
+    return ("mvnormal_mean", "there are several columns") if several else None
+
+
+def diagnose(
+    series: Series, told: str | None, *, allow_trend: bool, insist_on_counts: bool
+) -> Diagnosis:
+    """`told` is why the series has its family; without it, that is normal_mean and may change."""
+    values = series.data
+    if not told and np.isin(values, (0, 1)).all():
+        series, told = replace(series, family=get_family("bernoulli")), "the values are 0 or 1"
+    elif not told and insist_on_counts and _are_counts(values):
+        series, told = replace(series, family=get_family("poisson")), "the values are counts"
+    if len(series) < _FEWEST or not np.ptp(values, axis=0).any():
+        return Diagnosis(series, told or "there is too little to choose by", False, None)
+    if values.shape[1] > 1:
+        columns = (Series(get_family("normal_mean"), each[:, None], {}, None) for each in values.T)
+        mean = np.mean([_fit(each).correlation.item() for each in columns])
+        dependent = mean > _DEPENDENT_Z / math.sqrt(len(series))
+        return Diagnosis(series, told or "", dependent, "may not be of that family")
+    level, noise, shape = series, _fit(series), told or "levels fit the data"
+    if not told and allow_trend:
+        sloping = replace(series, family=get_family("normal_trend"))
+        about_lines = _fit(sloping)
+        if about_lines.score < noise.score:
+            series, noise, shape = sloping, about_lines, "lines fit the data better than levels"
+        else:
+            shape = "levels fit the data as well as lines"
+    dependent = noise.correlation.item() > _DEPENDENT_Z / math.sqrt(len(series))
+    if not told and (dependent or series is not level) and (steps := _many_steps(level, noise)):
+        series, noise, dependent, shape = level, steps, False, "many levels fit the data best"
+    if not told and series.family.name == "normal_mean" and not dependent and _are_counts(values):
+        counts = replace(series, family=get_family("poisson"))
+        if -_TOO_EVEN_Z < _dispersion_z(counts, noise.starts) < _DISPERSED_Z:
+            return Diagnosis(counts, "the values are counts that vary as Poisson's do", False, None)
+    return Diagnosis(series, shape, dependent, _misfit(series, noise.starts))
+
+
+def _fit(series: Series) -> DependentNoise:
+    """Its score is in the units of the data, so that levels and lines can be compared."""
+    setting = series.family.setting(len(series), 1, series.known)
+    working = working_series(Likelihood.of(series.family, setting, series.known), series.data)
+    search = noise_search(len(series), lines=series.family.name == "normal_trend")
+    noise = fit_dependent_noise(search, standardise(working))
+    spread = max(np.mean(working**2), 1e-300)
+    return noise._replace(score=noise.score + len(series) * math.log(spread))
+
+
+def _many_steps(series: Series, rival: DependentNoise) -> DependentNoise | None:
+    """A fit of levels with independent noise, if it beats one that takes them for trend or memory.
+
+    Each of many changes is charged less than in BIC, since it has fewer places to be.
+    """
+    length = len(series)
+    search, left = noise_search(length, lines=False), residuals(series.data[None])
+    values = standardise(left)
+    fits = search(scale_to_noise(search, values), 2 * math.log(length))
+    if not 3 < (changes := fits.changes.item()) < length / 8:
+        return None
+    variance = max(np.mean(residuals(left, fits.starts) ** 2), 1e-300)
+    score = length * math.log(variance) + math.log(length)
+    score += 2 * changes * (math.log(length / changes) + 1.5)
+    noise = judge(search, values, fits.starts)
+    is_white = noise.correlation.item() < 2 / math.sqrt(length)
+    return noise if is_white and score < rival.score.item() else None
+
+
+def _are_counts(values: np.ndarray) -> bool:
+    return bool(values.min() >= 0 and values.max() <= 1e9 and (values == np.floor(values)).all())
+
+
+def _dispersion_z(series: Series, starts: np.ndarray) -> float:
+    """Pearson's χ² about the fit, as a normal deviate by Wilson and Hilferty's cube root."""
+    total, freedom, edges = 0.0, 0, [*np.flatnonzero(starts), len(series)]
+    for part in map(series.part, edges, edges[1:]):
+        mean, variance = series.family.moments(part.data, part.known)
+        if (varies := np.broadcast_to(variance, part.data.shape) > 0).any():
+            squares = (part.data - mean) ** 2 / np.where(varies, variance, np.inf)
+            total, freedom = total + squares.sum(), freedom + varies.sum() - 1
+    if not freedom:
+        return 0.0
+    return ((total / freedom) ** (1 / 3) - 1 + 2 / (9 * freedom)) / math.sqrt(2 / (9 * freedom))
+
+
+def _misfit(series: Series, starts: np.ndarray) -> str | None:
+    family = series.family
+    if family.name == "bernoulli":
+        return None
+    if family.fixes_spread or series.known.get("known_variance"):
+        return "is overdispersed" if _dispersion_z(series, starts) > _DISPERSED_Z else None
+    left = series.data[None] - series.known.get("mean", 0)
+    if family.name == "normal_variance":
+        sizes = np.diff(firsts := np.flatnonzero(starts), append=len(series))
+        variances = np.repeat(np.add.reduceat(left.ravel() ** 2, firsts) / sizes, sizes)
+        left = left / np.sqrt(np.where(variances > 0, variances, 1))[:, None]
+    else:
+        left = residuals(left, starts, lines=family.name == "normal_trend")
+    if np.abs(left).max() <= 8 * np.spacing(np.abs(series.data).max()):
+        return None
+    z = standardise(left).ravel()
+    skew, excess = np.mean(z * z * z), max(np.mean((z * z) ** 2) - 3, 0)
+    departs = len(z) * (skew**2 / 6 + excess**2 / 24) > _JARQUE_BERA
+    return "has outliers, heavy tails or skew" if departs else None
+
+
+def explain(diagnosis: Diagnosis) -> str:
+    traits = ["is autocorrelated"] * diagnosis.dependent + [diagnosis.misfit or ""]
+    noise = " and ".join(filter(None, traits)) or "shows no dependence or misfit"
+    return f"{diagnosis.shape}, and the noise {noise}"

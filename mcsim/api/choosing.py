@@ -1,0 +1,98 @@
+"""The options that `test` and `segment` fill in when no family is given."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from mcsim.analysis.choice import Diagnosis, diagnose, explain, family_told
+from mcsim.analysis.observations import is_two_level_text
+from mcsim.api.sequences import read_series
+from mcsim.api.statistics import read_statistic
+from mcsim.errors import InputError
+from mcsim.families import get_family
+from mcsim.procedures.p_values import P_VALUES
+from mcsim.procedures.searches import SEARCHES
+from mcsim.procedures.series import Series
+from mcsim.statistics.statistic import Statistic
+from mcsim.values import one_of, read_option
+
+# With any of these the user has tests in mind, which only a binary search makes.
+_OF_TESTS = ("trim", "trim_rounding", "boundary")
+
+
+class Choice(NamedTuple):
+    series: Series
+    options: dict[str, str]
+    because: str
+
+
+def choose(x: Any, options: Mapping[str, Any], allowed: Any, searches: list[str]) -> Choice:
+    """What the user gave is kept, and the rest is chosen to suit it.
+
+    `searches` are in order of preference, and there are none for a test of one change.
+    """
+    statistic = read_statistic(options)
+    given = read_option(options, "p_value", one_of(P_VALUES))
+    told = family_told(options, several=_has_several_columns(x))
+    if not told and is_two_level_text(x, options.get("missing")):
+        told = "bernoulli", "the values have two levels"
+    series = read_series(x, told[0] if told else "normal_mean", options, allowed)
+    series.prepared()  # refuses columns that repeat each other
+    diagnosis = diagnose(
+        series,
+        told[1] if told else None,
+        allow_trend=_suits_a_trend(statistic, given, len(series)),
+        insist_on_counts=given == "exact",
+    )
+    series = diagnosis.series
+    several_changes = bool(searches)
+    if len(searches) != 1 and (not searches or any(options.get(o) is not None for o in _OF_TESTS)):
+        searches = ["binary"]
+    ways = [
+        (method, search)
+        for method in ([given] if given else _p_values(diagnosis, several_changes=several_changes))
+        for search in searches
+    ]
+    # If none will do, the first is refused later, with its reason.
+    method, search = next((way for way in ways if _can_run(series, statistic, *way)), ways[0])
+    chosen = {"family": series.family.name, "p_value": method}
+    return Choice(
+        series, chosen | {"search": search} if several_changes else chosen, explain(diagnosis)
+    )
+
+
+def _p_values(diagnosis: Diagnosis, *, several_changes: bool) -> list[str]:
+    """In order of preference. One outlier would set a permutation's penalty for all changes."""
+    if diagnosis.dependent:
+        return ["robust", "permutation"]
+    if not diagnosis.misfit:
+        return ["simulated"]
+    is_one_column = diagnosis.series.data.shape[1] == 1
+    return (
+        ["robust", "permutation"]
+        if several_changes and is_one_column
+        else ["permutation", "robust"]
+    )
+
+
+def _can_run(series: Series, statistic: Statistic, method: str, search: str) -> bool:
+    try:
+        SEARCHES[search](series.family, series.prepared()[1], statistic, method)
+    except InputError:
+        return False
+    return True
+
+
+def _suits_a_trend(statistic: Statistic, method: str | None, length: int) -> bool:
+    family = get_family("normal_trend")
+    try:
+        SEARCHES["binary"](family, family.setting(length, 1, {}), statistic, method or "simulated")
+    except InputError:
+        return False
+    return True
+
+
+def _has_several_columns(x: Any) -> bool:
+    if hasattr(x, "shape"):
+        return len(x.shape) > 1 and x.shape[1] > 1
+    first = x[0] if isinstance(x, list | tuple) and x else None
+    return hasattr(first, "__len__") and not isinstance(first, str) and len(first) > 1

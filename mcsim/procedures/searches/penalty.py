@@ -1,0 +1,162 @@
+"""The penalty at which sequences with no change give any change with probability α.
+
+Each sequence has a critical penalty, below which it is split: the largest gain a change over all
+its segmentations. That is a test statistic like any other, and the penalty is its critical value.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.errors import check_cancelled
+from mcsim.families import get_family
+from mcsim.formulas.setting import Setting
+from mcsim.jit.lanes import LANES
+from mcsim.jit.views import lane_array
+from mcsim.parallel import count_jobs, in_threads
+from mcsim.procedures.p_values.counting import number_of_resamples, too_many
+from mcsim.procedures.p_values.permutation import Permutations
+from mcsim.procedures.resamples import Batch
+from mcsim.procedures.resampling import Resampler
+from mcsim.procedures.searches.partition import Partitioner
+from mcsim.procedures.series import Series
+from mcsim.sampling import Sampler
+from mcsim.sampling.streams import stream_key
+from mcsim.statistics.registry import STATISTICS
+from mcsim.statistics.statistic import Statistic
+
+LRT = Statistic.of(STATISTICS["lrt"], trim=0)
+
+# A gain must beat the penalty by more than rounding, so that ties count as no change.
+_TIES = 1e-9
+_BATCH_CELLS = 2**16
+# By default, the most of these whose searches together read no more than so many sums.
+_USUAL_COUNTS, _USUAL_SUMS = (9999, 999, 199, 99), 10**7
+
+
+class Null(NamedTuple):
+    """Sequences with no change."""
+
+    sampler: Sampler
+    width: int
+    search: Partitioner
+    scale: Callable[[Partitioner, np.ndarray], np.ndarray]  # from data to what the search reads
+    passes: int = 1  # how many times the usual work that is
+
+
+class Calibrated(NamedTuple):
+    penalties: np.ndarray  # for each α
+    p_value: float  # of no change at all
+
+
+def shuffled(rows: np.ndarray, seed: int) -> Sampler:
+    """rows[section, column] in random orders."""
+    family = get_family("mvnormal_mean")
+    return permuting(Series(family, rows, {}, None), family.setting(*rows.shape, {}), seed)
+
+
+def permuting(series: Series, setting: Setting, seed: int) -> Sampler:
+    """The sequences of a permutation test."""
+    zero = np.zeros(1, int)
+    permutations = Permutations(
+        Batch(series.family, setting, series.known, LRT, series.data[None], seed, zero, zero)
+    )
+
+    def draw(key: np.ndarray, first: int, out: np.ndarray) -> None:
+        groups = np.arange(len(out))
+        permutations.draw(np.zeros_like(groups), first + LANES * groups, out)
+
+    return draw
+
+
+def number_of_sequences(null: Null, asked: int | None, alpha: float) -> int:
+    """Any number holds the level. Fewer make the penalty vary more, which costs a little power."""
+    sums = null.search.length * len(null.search.cost.factors) * null.passes
+    usual = next((count for count in _USUAL_COUNTS if count * sums <= _USUAL_SUMS), 0)
+    return number_of_resamples(asked or max(usual, math.ceil(2 / alpha) - 1), alpha, 0)
+
+
+def just_above(penalty: np.ndarray | float) -> np.ndarray | float:
+    return penalty * (1 + _TIES) + _TIES
+
+
+def critical_penalties(search: Partitioner, values: np.ndarray, floor: float) -> np.ndarray:
+    """Or `floor`, if that is more. Dinkelbach's method: the gain a change is the next penalty."""
+    found, rows = np.full(len(values), floor), np.arange(len(values))
+    while len(rows):
+        fits = search(values, just_above(found[rows]))
+        gains = fits.gains / np.maximum(fits.changes, 1)
+        rising = gains > found[rows]
+        rows, values = rows[rising], values[rising]
+        found[rows] = gains[rising]
+    return found
+
+
+def _first_guess(search: Partitioner) -> float:
+    """Small critical penalties are the costly ones to find, and are seldom needed."""
+    return math.log(search.length) + 1
+
+
+def critical_penalty(search: Partitioner, values: np.ndarray, scale: float) -> float:
+    """Of one sequence, whose costs are `scale` times too large."""
+    found = critical_penalties(search, values, guess := _first_guess(search) * scale).item()
+    found = found if found > guess else critical_penalties(search, values, 0.0).item()
+    return found and found / scale
+
+
+def calibrate(
+    null: Null,
+    count: int,
+    alphas: Sequence[float],
+    resampler: Resampler,
+    observed: float = math.inf,
+) -> Calibrated:
+    """From `count` sequences. `observed` is the data's critical penalty, if a p-value is wanted."""
+    ranks = np.array([too_many(count, alpha) for alpha in alphas])
+    for floor in (_first_guess(null.search), 0.0):
+        largest, as_large = _largest(null, count, ranks.max(), floor, observed, resampler)
+        if largest[-1] > floor:
+            break
+    return Calibrated(largest[ranks - 1], (1 + as_large) / (1 + count))
+
+
+def _largest(
+    null: Null, count: int, kept: int, floor: float, observed: float, resampler: Resampler
+) -> tuple[np.ndarray, int]:
+    """Of the critical penalties, in descending order; and how many are as large as `observed`.
+
+    The order of the work does not matter.
+    """
+    bar = (observed - _TIES) / (1 + _TIES)
+    key, length = stream_key(resampler.seed, "penalty"), null.search.length
+    rows = max(_BATCH_CELLS // (length * null.width), 1)
+    size, largest, lock = -(-rows // LANES) * LANES, np.full(kept, floor), threading.Lock()
+
+    def work(span: range, cancel: threading.Event) -> int:
+        search, as_large = null.search.shared_by(count * null.passes), 0
+        drawn = lane_array(-(-len(span) // LANES), length, null.width)
+        null.sampler(key, span.start, drawn)
+        for first in range(0, len(span), rows):
+            check_cancelled(cancel)
+            groups, lanes = np.divmod(np.arange(first, min(first + rows, len(span))), LANES)
+            values = null.scale(search, drawn[groups, ..., lanes])
+            found = critical_penalties(search, values, least := largest[-1])
+            if 0 < bar <= least:
+                as_large += int(np.count_nonzero(search(values, bar).changes))
+            else:
+                as_large += int(np.count_nonzero(found >= bar))
+            with lock:
+                largest[:] = np.sort(np.concatenate([largest, found]))[::-1][:kept]
+        return as_large
+
+    spans = [range(first, min(first + size, count)) for first in range(0, count, size)]
+    resampler.progress.begin("Simulating for the penalty", count)
+    jobs = count_jobs(resampler.jobs, 2 * 8 * size * length * null.width)
+    total = 0
+    for span, as_large in in_threads(work, spans, jobs):
+        resampler.progress.advance(len(span))
+        total += as_large
+    return largest, total
