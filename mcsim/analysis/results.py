@@ -86,6 +86,18 @@ def _choice(chosen: dict[str, str] | None, because: str | None) -> list[str]:
     return [f"{textwrap.fill(sentence, 100)}\nTo repeat this, add: {flags}"]
 
 
+@dataclass(frozen=True, repr=False)
+class Diagnostic(_Printable):
+    """A way in which the data depart from what the analysis assumed."""
+
+    cause: str  # trend, dependence, tails, outliers, dispersion, known_sd or spread
+    message: str  # it is among the warnings too
+    use: dict[str, Any]  # the keywords that allow for it; None means leave that one out
+
+    def __str__(self) -> str:
+        return self.message
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Scan(_Printable):
     """A statistic along a sequence."""
@@ -131,6 +143,7 @@ class ChangeTest(_Printable):
     # If no family was given: the keywords that repeat what was chosen, and why it was.
     chosen: dict[str, str] | None = None
     chosen_because: str | None = None
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     @property
     def _p(self) -> str:
@@ -209,6 +222,7 @@ class Segmentation(_Printable):
     interval_labels: list[tuple[Any, Any] | None] = field(default_factory=list)
     chosen: dict[str, str] | None = None  # as in `ChangeTest`
     chosen_because: str | None = None
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def __str__(self) -> str:
         count, places = len(self.locations), ", ".join(map(_place, self.locations, self.labels))
