@@ -118,9 +118,8 @@ def _recompute_overlaps(holdings: Holdings, out: Path, threads: int, progress: P
         return
     problem = "these shards overlap, and a summary cannot be cut"
     if any(each.fingerprint for each in (*study.conditions, *study.statistics)):
-        warn(
-            f"{problem}; to compute the rest, run the config with its plug-ins and --out {quoted(out)}"
-        )
+        fix = f"run the config with its plug-ins and --out {quoted(out)}"
+        warn(f"{problem}; to compute the rest, {fix}")
         return
     warn(f"{problem}; the replicates beside the overlap are computed again")
     # The stored statistics have no code.

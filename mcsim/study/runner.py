@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from mcsim.config.condition import Condition
+from mcsim.config.former_ids import with_former_ids
 from mcsim.config.study import Study
 from mcsim.engine.maxima import workspace_bytes
 from mcsim.errors import InputError, warn
@@ -40,6 +41,8 @@ class Run:
 
     def __post_init__(self) -> None:
         """Refuse what cannot work, before anything is written."""
+        if previous := self._previous():
+            self.study = with_former_ids(self.study, previous.study)
         study = self.study
         largest = max(study.conditions, key=lambda each: each.length * each.width**2)
         needs = workspace_bytes(get_family(largest.family), largest.setting())

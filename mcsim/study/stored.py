@@ -133,15 +133,7 @@ class StoredStudy:
             )
         with at("replicate"):
             number = whole(0, MAX_REPLICATES)(replicate)
-        if condition.generator and condition.call is None:
-            with at("generator"):
-                condition = replace(
-                    condition, call=catalogue.find("generator", condition.generator)
-                )
-            if condition.call and condition.call.fingerprint != condition.fingerprint:
-                raise InputError(
-                    f"{condition.generator} has been edited since; give the old version"
-                )
+        condition = condition.with_code(catalogue)
         family, key = get_family(condition.family), condition.key(self.study.seed)
         data = draw_replicate(condition.sampler(), key, condition.setting(), number)
         data = data.astype(np.int64) if family.discrete else data
