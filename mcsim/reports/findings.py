@@ -9,7 +9,7 @@ import pandas as pd
 from mcsim.reports import numbers
 from mcsim.reports.document import Bullets, Part
 from mcsim.reports.view import StudyView
-from mcsim.summary.table import BAND
+from mcsim.summary.verdicts import BAND
 
 _MOST_LISTED = 4
 

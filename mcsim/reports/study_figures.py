@@ -23,7 +23,7 @@ from mcsim.reports.plotting import (
 from mcsim.reports.view import StudyView, factor_name
 from mcsim.study.stored import StoredStudy
 from mcsim.summary.estimates import Z95
-from mcsim.summary.table import BAND
+from mcsim.summary.verdicts import BAND
 
 _MOST_PANELS = 12
 _MOST_PAGES = 3

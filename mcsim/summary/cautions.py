@@ -9,6 +9,7 @@ import pandas as pd
 from mcsim.config.assumptions import assumed
 from mcsim.config.study import Study
 from mcsim.statistics.statistic import Statistic
+from mcsim.summary.procedure_rows import COUNT_RATES
 from mcsim.text import printable
 
 _FEWEST_IN_TAIL = 10
@@ -22,7 +23,7 @@ def cautions(
         found.append(
             f"This run is incomplete: {_shortfall(study, summary)}. Run it again to go on."
         )
-    found += [*_uneven_nulls(study, uneven), *_changes_outside_trim(study)]
+    found += design_cautions(study, uneven)
     if study.method == "exact":
         return found
     if any(each.procedure for each in study.statistics) and (
@@ -47,11 +48,10 @@ def cautions(
             f"{name} is undefined (NaN) in up to {rows.n_undefined.max():,} replicates of a "
             "condition. They do not reject."
         )
-    errors = summary[["rejection_se", *["adjusted_power_se"] * study.precise_power]].max()
-    if complete and study.target_se and errors.max() > study.target_se:
+    if complete and (error := missed_precision(study, summary)):
         found.append(
             f"The limit of {study.replicates:,} replicates left standard errors of up to "
-            f"{errors.max():.2g}, above the {study.target_se:g} asked for. Raise max."
+            f"{error:.2g}, above the {study.target_se:g} asked for. Raise max."
         )
     if len(unknown := summary[summary.rejection_rate.isna() & summary.rejection_low.notna()]):
         levels = ", ".join(f"{each:g}" for each in unknown.alpha.unique()[:5])
@@ -60,6 +60,18 @@ def cautions(
             "between rejection_low and rejection_high. Add the level to the config and run again."
         )
     return found
+
+
+def missed_precision(study: Study, summary: pd.DataFrame) -> float | None:
+    """The largest standard error, if `max` stopped a run before all were as small as was asked."""
+    names = ["rejection_se", *["adjusted_power_se"] * study.precise_power]
+    names += [name.replace("_rate", "_se") for name in COUNT_RATES if name in summary]
+    largest = float(summary[names].max().max())
+    return largest if study.target_se and largest > study.target_se else None
+
+
+def design_cautions(study: Study, uneven: Collection[str]) -> list[str]:
+    return [*_uneven_nulls(study, uneven), *_changes_outside_trim(study)]
 
 
 def _uneven_nulls(study: Study, uneven: Collection[str]) -> Iterator[str]:

@@ -11,7 +11,7 @@ RESULT_COLUMNS = (
     *("adjusted_power", "adjusted_power_se"),
     *("location_bias", "location_bias_se", "location_rmse", "location_rmse_se"),
     *("adjusted_power_low", "adjusted_power_high", "adjusted_critical_value", "adjusted_size"),
-    *("randomized_power", "randomized_power_se"),
+    *("randomized_power", "randomized_power_se", "replicates_needed"),
 )
 
 

@@ -24,8 +24,8 @@ AROUND = "around"
 
 
 @functools.lru_cache(maxsize=4096)
-def quantile_ranks(count: int, alpha: float) -> tuple[int, int, int]:
-    """The rank of the quantile of order 1 − α, and two that enclose it with probability ≥ 95%."""
+def quantile_ranks(count: int, alpha: float, risk: float = 0.025) -> tuple[int, int, int]:
+    """The rank of the quantile of order 1 − α, and two that each miss it with at most `risk`."""
 
     def binomial_quantile(probability: float) -> int:
         def cdf(x: int) -> float:
@@ -34,7 +34,7 @@ def quantile_ranks(count: int, alpha: float) -> tuple[int, int, int]:
         return bisect.bisect_left(range(count), probability, key=cdf)
 
     rank = math.ceil((1 - as_written(alpha)) * count)
-    return rank, binomial_quantile(0.025), binomial_quantile(0.975) + 1
+    return rank, binomial_quantile(risk), binomial_quantile(1 - risk) + 1
 
 
 def rate_with_error(successes: int, count: int) -> dict[str, float]:

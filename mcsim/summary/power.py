@@ -52,6 +52,12 @@ def power_errors(null: Around, change: Around, alpha: float) -> dict[str, float]
     }
 
 
+def lower_bound(rate: float, count: int, risk: float = 0.025) -> float:
+    """Clopper and Pearson's."""
+    hits = round(rate * count)
+    return special.betaincinv(hits, count - hits + 1, risk) if hits else 0.0
+
+
 def _adjusted_interval(change: Around) -> tuple[float, float]:
     """Each side adds the power's error to its move to that end of the quantile's interval.
 
@@ -61,10 +67,9 @@ def _adjusted_interval(change: Around) -> tuple[float, float]:
     count, power = change.count, change.at.beyond
 
     def reach(move: float, jump: float, rate: float) -> float:
-        """`rate` − its lower bound of Clopper and Pearson is the error."""
-        hits, jump = round(rate * count), min(jump, move)
-        bound = special.betaincinv(hits, count - hits + 1, 0.025) if hits else 0.0
-        return jump + math.hypot(move - jump, rate - bound)
+        """`rate` − its lower bound is the error."""
+        jump = min(jump, move)
+        return jump + math.hypot(move - jump, rate - lower_bound(rate, count))
 
     down = reach(power - change.high.beyond, change.high.tied, change.high.beyond)
     up = reach(change.low.beyond - power, change.at.tied, 1 - change.low.beyond)

@@ -12,16 +12,14 @@ from mcsim.config.condition import Condition
 from mcsim.config.study import Study
 from mcsim.parallel import NoProgress, Progress, in_threads
 from mcsim.statistics.statistic import Statistic
-from mcsim.summary.columns import RESULT_COLUMNS, text_column
+from mcsim.summary.columns import RESULT_COLUMNS
 from mcsim.summary.counts import Cell
 from mcsim.summary.design_columns import design_table
 from mcsim.summary.estimates import Rows, estimate
 from mcsim.summary.precision import Demand
 from mcsim.summary.procedure_rows import SEARCH_COLUMNS, procedure_rows
 from mcsim.summary.statistic_columns import statistic_table
-
-# Bradley's band for an accurate size, as multiples of α.
-BAND = (0.9, 1.1)
+from mcsim.summary.verdicts import replicates_needed, verdicts
 
 _COUNTS = ("replicates", "n_infinite", "n_undefined")
 
@@ -102,21 +100,12 @@ def _assemble(
     of_condition, of_statistic, of_alpha = np.indices(shape).reshape(3, -1)
     alpha = np.array(alphas)[of_alpha]
     is_null = np.array([not each.has_change for each in study.conditions])[of_condition]
-    results["verdict"] = _verdicts(
-        results["rejection_low"], results["rejection_high"], alpha, is_null
-    )
+    numbers = pd.DataFrame({"alpha": alpha, "method": study.method, **results})
+    numbers["verdict"] = verdicts(numbers, is_null)
+    numbers["replicates_needed"] = replicates_needed(numbers)
     parts = [
         design_table(study).take(of_condition),
         statistic_table(study.statistics, study).take(of_statistic),
-        pd.DataFrame({"alpha": alpha, "method": study.method, **results}),
+        numbers,
     ]
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-
-
-def _verdicts(
-    low: np.ndarray, high: np.ndarray, alpha: np.ndarray, is_null: np.ndarray
-) -> pd.Series:
-    least, most = BAND[0] * alpha, BAND[1] * alpha
-    cases = [~is_null | np.isnan(low), high < least, low > most, (low >= least) & (high <= most)]
-    names = np.array([None, "conservative", "liberal", "accurate", "undecided"])
-    return text_column(names[np.select(cases, range(4), 4)])
