@@ -1,9 +1,11 @@
 """Errors and warnings meant for users."""
 
+import contextlib
+import contextvars
 import difflib
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
@@ -43,7 +45,21 @@ class RowError(InputError):
         return f"row {self.row + 1}: {self.problem}"
 
 
+_noted: contextvars.ContextVar[list[str]] = contextvars.ContextVar("noted")
+
+
+@contextlib.contextmanager
+def noting_warnings(messages: list[str]) -> Iterator[list[str]]:
+    """Add to `messages` what this thread warns of meanwhile, so that a result can carry it."""
+    token = _noted.set(messages)
+    try:
+        yield messages
+    finally:
+        _noted.reset(token)
+
+
 def warn(message: str) -> None:
+    _noted.get([]).append(message)
     warnings.warn(message, McsimWarning, stacklevel=3)
 
 
