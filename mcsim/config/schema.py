@@ -5,6 +5,8 @@ from typing import Any
 from mcsim.config.experiment import METHODS, Experiment
 from mcsim.families import FAMILIES, get_family
 from mcsim.parameters import Parameter
+from mcsim.procedures.p_values import P_VALUES
+from mcsim.procedures.searches import SEARCHES
 from mcsim.statistics.options import OPTIONS
 from mcsim.statistics.phis import PHIS
 from mcsim.statistics.registry import STATISTICS
@@ -77,6 +79,8 @@ def json_schema() -> Schema:
             each.key: _axis({"enum": list(each.choices)} if each.choices else _NUMBER)
             for each in OPTIONS
         }
+        | {"p_value": _axis({"enum": list(P_VALUES)}), "resamples": _axis(_NUMBER)}
+        | {"search": _axis({"enum": list(SEARCHES)})}
     )
     named = {"type": "object", "maxProperties": 1, "additionalProperties": options}
     properties: dict[str, Schema] = common | {

@@ -8,6 +8,7 @@ from mcsim.config.assumptions import assumed
 from mcsim.config.condition import Condition
 from mcsim.config.experiment import Experiment, axis, check_keys
 from mcsim.config.models import Place, combinations, entries
+from mcsim.config.procedures import READERS, check_procedure, read_procedures
 from mcsim.engine.maxima import workspace_bytes
 from mcsim.errors import NoCandidateError, OptionError
 from mcsim.families.base import Family
@@ -20,8 +21,6 @@ from mcsim.values import at, read_trim, refuse
 _ATTRIBUTES = {"lambda": "lambda_"} | {each.key: each.attribute for each in OPTIONS}
 
 MAX_STATISTICS = 500
-
-
 MAX_WORKSPACE = 4 * 2**30
 
 
@@ -43,12 +42,16 @@ def read_statistics(experiment: Experiment, catalogue: Catalogue) -> dict[Statis
             readers["lambda"] = readers["lambda_"] = read_lambda
         elif definition.option == "phi":
             readers["phi"] = lambda each: catalogue.find("phi", each)
-        readers |= {each.key: each.read for each in OPTIONS}
+        readers |= {each.key: each.read for each in OPTIONS} | READERS
         with at(*place, definition.name):
             check_keys(options or {}, readers, f"{{{definition.option or 'boundary'}: ...}}")
             for key, value in (options or {}).items():
                 with at(key):
                     axes[_ATTRIBUTES.get(key, key)] = axis(readers[key])(value)
+            asked = {key: axes.pop(key) for key in READERS if key in axes}
+            if asked and "reject_above" in axes:
+                raise OptionError("critical_value", f"{next(iter(asked))} replaces it; drop one")
+            axes["procedure"] = read_procedures(asked, experiment.alpha)
             if len(statistics) + math.prod(map(len, axes.values())) > MAX_STATISTICS:
                 raise refuse(f"a study takes {MAX_STATISTICS} statistics at most; split it")
             for choice in combinations(axes):
@@ -64,6 +67,7 @@ def statistic_config(statistic: Statistic, experiment: Experiment) -> dict[str, 
         and [value] != getattr(experiment, key, None)
     }
     options |= {each.key: value for each, value in statistic.options.items()}
+    options |= statistic.procedure.options if statistic.procedure else {}
     return {statistic.name: options} if options else statistic.name
 
 
@@ -88,3 +92,4 @@ def check_fit(place: Place, condition: Condition, statistics: dict[Statistic, Pl
             raise OptionError(where, str(error)) from None
         with at(*own_place, statistic.name):
             statistic.check(family, setting)
+            check_procedure(family, setting, statistic)

@@ -19,12 +19,11 @@ from mcsim.plugins.catalogue import Catalogue
 from mcsim.statistics.statistic import Statistic
 from mcsim.store.holdings import Holdings
 from mcsim.store.manifest import Manifest, read_summary
+from mcsim.study.replicate_table import replicate_table
 from mcsim.summary.cautions import cautions
 from mcsim.summary.columns import RESULT_COLUMNS
 from mcsim.summary.exact_rows import ExactRows
-from mcsim.summary.outcomes import located
 from mcsim.summary.precision import Demand
-from mcsim.summary.statistic_columns import statistic_table
 from mcsim.summary.table import summarise, summarise_replicates
 from mcsim.values import at, whole
 from mcsim.version import STREAM_VERSION
@@ -151,28 +150,4 @@ class StoredStudy:
                 "keep: replicates (the same seed gives the same ones), or draw one with regenerate"
             )
         conditions = self.study.conditions if condition is None else [self.condition(condition)]
-        statistics = self._statistics(statistic)
-        types = {"replicate": np.int64, "value": float, "location": np.int32, "infinite": bool}
-        chunks, owners = [[np.empty(0, each) for each in types.values()]], [(0, 0)]
-        for c, each in enumerate(conditions):
-            span = range(self._demand.replicates(each))
-            for s, one in enumerate(statistics):
-                for chunk in self._demand.holdings.replicates.read(
-                    each.id, one.id, span, list(types)
-                ):
-                    chunk[2] = located(each, one, *chunk[1:3])
-                    chunks.append(chunk)
-                    owners.append((c, s))
-        of_condition, of_statistic = np.repeat(owners, [len(c[0]) for c in chunks], axis=0).T
-        labels = statistic_table(statistics, self.study)
-        labels = labels.astype(
-            dict.fromkeys(labels.columns.difference(["lambda_", "trim"]), "category")
-        )
-        frame = labels.take(of_statistic).reset_index(drop=True)
-        frame.insert(
-            0, "condition", pd.Categorical.from_codes(of_condition, [c.id for c in conditions])
-        )
-        for name, pieces in zip(types, zip(*chunks, strict=True), strict=True):
-            frame[name] = np.concatenate(pieces)
-        frame["location"] = frame.location.astype("Int32").mask(frame.location == 0)
-        return frame
+        return replicate_table(self._demand, conditions, self._statistics(statistic))
