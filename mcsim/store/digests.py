@@ -9,15 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mcsim.store.shelf import LABEL, file_name, header_metadata
+from mcsim.store.shelf import file_name, header_metadata
 from mcsim.store.spans import Spans
 from mcsim.store.tally import Table, Tally
 
+_LABEL = pa.dictionary(pa.int32(), pa.string())
 _SCHEMA = pa.schema(
     [
-        pa.field("condition", LABEL, nullable=False),
-        pa.field("statistic_id", LABEL, nullable=False),
-        pa.field("tally", LABEL, nullable=False),
+        pa.field("condition", _LABEL, nullable=False),
+        pa.field("statistic_id", _LABEL, nullable=False),
+        pa.field("tally", _LABEL, nullable=False),
         pa.field("value", pa.float64(), nullable=False),
         pa.field("count", pa.int64(), nullable=False),
     ]
@@ -40,23 +41,24 @@ class Digest:
 
     def encode(self, tallies: Sequence[Tally]) -> pa.Buffer:
         spans = [(each.start, each.stop) for each in self.spans]
-        schema = _SCHEMA.with_metadata(header_metadata(vars(self) | {"spans": spans}, version=2))
         sink = pa.BufferOutputStream()
         with pq.ParquetWriter(
             sink,
-            schema,
+            _SCHEMA,
+            store_schema=False,  # so that labels are read as text, like the summary's
             compression="none",
             use_dictionary=["condition", "statistic_id", "tally"],
             column_encoding={"count": "DELTA_BINARY_PACKED"},
             write_statistics=False,
             write_batch_size=2**16,
         ) as writer:
+            writer.add_key_value_metadata(header_metadata(vars(self) | {"spans": spans}, version=2))
             for statistic, tally in zip(self.statistics, tallies, strict=True):
-                rows = self._rows(statistic, tally, schema)
+                rows = self._rows(statistic, tally)
                 writer.write_batch(rows, row_group_size=len(rows))
         return sink.getvalue()
 
-    def _rows(self, statistic: str, tally: Tally, schema: pa.Schema) -> pa.RecordBatch:
+    def _rows(self, statistic: str, tally: Tally) -> pa.RecordBatch:
         tables = {_BINS: tally.bins, _EXCEEDING: tally.exceeding, **tally.frequencies}
         lengths = [len(each.values) for each in tables.values()]
         kinds = np.repeat(np.arange(len(tables), dtype=np.int32), lengths)
@@ -65,7 +67,7 @@ class Digest:
         return pa.record_batch(
             [pa.DictionaryArray.from_arrays(*each, safe=False) for each in labels]
             + [np.concatenate(each) for each in zip(*tables.values(), strict=True)],
-            schema=schema,
+            schema=_SCHEMA,
         )
 
     def decode(self, file: pq.ParquetFile, statistic: str) -> Tally:

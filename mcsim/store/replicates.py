@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from mcsim.store.blocks import Block, read_columns
+from mcsim.store.blocks import Block, read_columns, retyped
 from mcsim.store.folder import REPLICATES
 from mcsim.store.shelf import Shelf
 from mcsim.store.spans import Spans, without
@@ -18,6 +21,16 @@ class Replicates(Shelf[Block]):
 
     def __init__(self, seed: int, folder: Path | None) -> None:
         super().__init__(seed, folder and folder / REPLICATES, Block.from_header)
+        self._schema: pa.Schema | None = None
+        if held := [name for own in self._entries.values() for name in own]:
+            with self.open(held[0]) as file:
+                self._schema = file.schema_arrow
+
+    def add(self, entry: Block, content: Any, *, durable: bool = False) -> str:
+        """The first release typed labels as categories. Readers need one type in a data set."""
+        if self._schema is None:
+            self._schema = pq.read_schema(pa.BufferReader(content))
+        return super().add(entry, retyped(content, self._schema), durable=durable)
 
     def _pieces(
         self, condition: str, statistic: str, span: range

@@ -19,8 +19,6 @@ from mcsim.errors import InputError
 from mcsim.store.folder import FILE_NAME, write_atomically
 from mcsim.version import STREAM_VERSION
 
-LABEL = pa.dictionary(pa.int32(), pa.string())
-
 _KEPT_IN_MEMORY = 32 * 2**20
 _PARSED_ROW_GROUPS = 2**11
 
@@ -101,6 +99,9 @@ Entry = TypeVar("Entry", bound=Described)
 class Shelf(Generic[Entry]):
     """With `snapshot` the files are copied, so that a live run may replace them meanwhile."""
 
+    # Columns of text that are read as codes.
+    _coded: tuple[str, ...] = ()
+
     def __init__(
         self,
         seed: int,
@@ -146,7 +147,8 @@ class Shelf(Generic[Entry]):
     def open(self, name: str) -> Iterator[pq.ParquetFile]:
         """Recent footers are kept, since parsing one costs as much as reading a column."""
         with self._space.source(name) as source:
-            file = pq.ParquetFile(source, metadata=self._footers.get(name), pre_buffer=False)
+            footer, coded = self._footers.get(name), self._coded or None
+            file = pq.ParquetFile(source, metadata=footer, read_dictionary=coded, pre_buffer=False)
             if name not in self._footers:
                 if len(self._footers) * file.num_row_groups >= _PARSED_ROW_GROUPS:
                     self._footers.clear()

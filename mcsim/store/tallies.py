@@ -11,6 +11,8 @@ from mcsim.store.tally import Tally, find_threshold
 
 
 class Tallies(Shelf[Digest]):
+    _coded = ("tally",)
+
     def __init__(self, seed: int, folder: Path | None, *, snapshot: bool = False) -> None:
         super().__init__(seed, folder and folder / TALLIES, Digest.from_header, snapshot=snapshot)
 
