@@ -24,6 +24,8 @@ _FEWEST = 8
 # A departure is assumed on slight evidence, since allowing for it costs only a little power.
 _DEPENDENT_Z, _DISPERSED_Z, _TOO_EVEN_Z = 1.0, 1.645, 3.0
 _JARQUE_BERA = 6.0
+# What a fit of many levels must win by, in units of log K.
+_MANY_STEPS = 4
 # Each of these options belongs to one family, of one column and of several.
 _TOLD = {
     "trials": ("binomial", "multinomial"),
@@ -106,9 +108,9 @@ def _many_steps(series: Series, rival: DependentNoise) -> DependentNoise | None:
     fits = search(scale_to_noise(search, values), 2 * math.log(length))
     if not 3 < (changes := fits.changes.item()) < length / 8:
         return None
-    variance = max(np.mean(residuals(left, fits.starts) ** 2), 1e-300)
-    score = length * math.log(variance) + math.log(length)
-    score += 2 * changes * (math.log(length / changes) + 1.5)
+    squares = max(np.sum(residuals(left, fits.starts) ** 2), 1e-300)
+    score = length * math.log(squares) + _MANY_STEPS * math.log(length)
+    score += 2 * changes * math.log(math.e * length / changes)
     noise = judge(search, values, fits.starts)
     is_white = noise.correlation.item() < 2 / math.sqrt(length)
     return noise if is_white and score < rival.score.item() else None
