@@ -1,9 +1,9 @@
 """Read an experiment, expand its grid, and check all of it before any work is done."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mcsim.config.condition import Condition, jsonable
 from mcsim.config.experiment import Experiment
@@ -18,20 +18,32 @@ MAX_CONDITIONS = 100_000
 MAX_SECTIONS = 10**9  # over all conditions
 MAX_ROWS = 2_000_000
 
+Expanded = TypeVar("Expanded")
+
 
 def load_study(config: Any, plugins: Any = (), **overrides: Any) -> Study:
     """`overrides` that are not None replace keys of the config."""
+    return load_config(config, plugins, overrides, _expand)
+
+
+def load_config(
+    config: Any,
+    plugins: Any,
+    overrides: Mapping[str, Any],
+    expand: Callable[[Experiment, Catalogue, Path], Expanded],
+) -> Expanded:
+    """`expand` is also given the config's folder. What it refuses is traced to its line."""
     catalogue = Catalogue(plugins)
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if isinstance(config, Experiment | Mapping):
         keys = {str(key): value for key, value in dict(config).items()}
-        return _expand(Experiment(**keys | overrides), catalogue, Path())
+        return expand(Experiment(**keys | overrides), catalogue, Path())
     if not isinstance(config, str | os.PathLike):
         raise InputError(f"config: {brief(config)} is not a path, a dict or an mcsim.Experiment")
     file = YamlFile(Path(config))
     try:
         experiment = Experiment(**{"name": file.path.stem} | file.data | overrides)
-        return _expand(experiment, catalogue, file.path.parent)
+        return expand(experiment, catalogue, file.path.parent)
     except OptionError as error:
         if error.path and error.path[0] in overrides:
             raise
