@@ -158,10 +158,11 @@ def _apply(
     family: str | None,
     options: dict[str, Any],
 ) -> Any:
+    from mcsim.analysis.spelling import as_flags
     from mcsim.readers.request import noting
 
     chosen = group.selection
-    with noting([], group.name):
+    with noting([], group.name), as_flags():
         try:
             result = analysis(chosen.data, family=family, **options | chosen.options)
         except RowError as error:

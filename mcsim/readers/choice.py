@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.clocks import clock_of
 from mcsim.readers.columnar import Table
 from mcsim.readers.events import is_dated
 from mcsim.readers.groups import is_wide, wide_table_error
 from mcsim.readers.levels import has_meaning, two_levels
 from mcsim.readers.names import a_few, as_argument
 from mcsim.readers.numbers import is_number
+from mcsim.readers.time_names import Unit
 
 
 def choose_data(
@@ -89,10 +90,10 @@ def _lone_index(table: Table, free: Sequence[int], clocks: Sequence[int]) -> int
         is_timed = any(is_dated(table, k) for k in clocks)
         raise InputError(f"{table.source}: {problem}; {fix}{f'; {events}' * is_timed}")
     if clocks:
-        name = table.names[clocks[0]]
+        name = table.names[clocks[-1]]
         fix = f"; to test the numbers themselves, give --column {as_argument(name)}"
         raise InputError(
             f"{table.source}: {name!r} tells the time, and there is no column of data; "
-            f"{events}{fix * (clocks[0] in numeric)}"
+            f"{events}{fix * (clocks[-1] in numeric)}"
         )
     raise InputError(f"{table.source}: no column of numbers is left for the data; give --column")

@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import enum
 import re
 import weakref
 from collections.abc import Sequence
@@ -15,45 +14,17 @@ from mcsim.errors import InputError
 from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.dates import MONTHS, WEEKDAYS, is_date, plain_words, read_dates, split_clock
 from mcsim.readers.numbers import is_missing, is_number
+from mcsim.readers.time_names import LARGEST, UNIT_OF, Unit, names_a_code, unit_named
 
-
-class Unit(enum.IntEnum):
-    """From the coarse to the fine."""
-
-    DATE = 0
-    YEAR = 1
-    QUARTER = 2
-    MONTH = 3
-    WEEK = 4
-    DAY = 5
-    HOUR = 6
-    MINUTE = 7
-    STEP = 8  # time in a unit of its own
-    INDEX = 9  # numbers the rows, perhaps not by time
-
-
-# Singular words only: "days" and "hours" head measurements. Then the largest value.
-_NAMES = {
-    Unit.DATE: ("date datum fecha datetime timestamp", np.inf),
-    Unit.YEAR: ("year yr yy yyyy fy jahr annee ano anno jaar ar rok", 2500),
-    Unit.QUARTER: ("quarter qtr quartal trimestre half semester season", 4),
-    Unit.MONTH: ("month mon mo mm mth monat mois mes mese maand", 13),
-    Unit.WEEK: ("week wk woche kw semaine semana", 53),
-    Unit.DAY: ("day dd dy doy tag jour dia giorno dag", 366),
-    Unit.HOUR: ("hour hh hr stunde heure hora", 24),
-    Unit.MINUTE: ("minute", 60),
-    Unit.STEP: ("time t period step zeit", np.inf),
-    Unit.INDEX: ("index idx id no nr row obs observation section run sample trial", np.inf),
-}
-_UNIT_OF = {word: unit for unit, (words, _) in _NAMES.items() for word in words.split()}
-# "Cases per day" and "rain mm" are not times; "fiscal year" and "week number" are.
-_QUALIFIERS = re.compile(
-    r"\b(fiscal|financial|calendar|water|school|crop|iso|epi|mmwr|ref|reference|report(ing)?"
-    r"|number|num|no|nr|of( the)? (year|month|week|day)|end(ing)?|start|utc|\(.*\))(\b|$)"
-)
 _SEASONS = {"winter": 1, "spring": 2, "summer": 3, "autumn": 4, "fall": 4}
 _SEASONS |= {"djf": 1, "mam": 2, "jja": 3, "son": 4}
 _LETTERS = {"q": Unit.QUARTER, "h": Unit.QUARTER, "m": Unit.MONTH, "w": Unit.WEEK}
+# The next unit, and what its lowest and its highest value may be.
+_FOLLOWS = {
+    Unit.YEAR: (Unit.MONTH, (1,), (12,)),
+    Unit.MONTH: (Unit.DAY, (1,), (28, 29, 30, 31)),
+    Unit.DAY: (Unit.HOUR, (0, 1), (23, 24)),
+}
 _KNOWN: "weakref.WeakKeyDictionary[Table, dict[int, Clock | None]]" = weakref.WeakKeyDictionary()
 
 
@@ -81,8 +52,10 @@ def clock_of(table: Table, j: int) -> Clock | None:
 def _read_clock(table: Table, j: int) -> Clock | None:
     if not (sample := table.sample(j)[:200]):
         return None
-    name, cells = _unit_named(table.names[j]), table.columns[j]
+    name, cells = unit_named(table.names[j]), table.columns[j]
     if not _most(sample, is_number):
+        if names_a_code(table.names[j]):
+            return None
         if _most(sample, is_date):
             return _dated(cells, table.date_order)
         if clock := _named_periods(cells, sample, name):
@@ -98,30 +71,41 @@ def _read_clock(table: Table, j: int) -> Clock | None:
     could_be_compact = known.min() >= 170001 and (name is not None or len(set(sample)) > 7)
     if could_be_compact and all(map(is_date, sample)):  # as 20240131
         return _dated(cells, table.date_order)
-    unit = _numeric_unit(known, name, table.names[j])
+    unit = _numeric_unit(table, j, known, _unit_by_place(table, j, known) if name is None else name)
     if unit is None:
         return None
     is_cyclic = Unit.YEAR < unit < Unit.INDEX or (unit == Unit.YEAR and known.max() < 1000)
     return Clock(unit, {"": values}, frozenset({""} if is_cyclic else ()))
 
 
-def _numeric_unit(known: np.ndarray, named: Unit | None, heading: str) -> Unit | None:
+def _unit_by_place(table: Table, j: int, known: np.ndarray) -> Unit | None:
+    """With no header, the month comes after a year that repeats, and then the day and the hour."""
+    if not 0 < j < 6 or table.is_named(j) or not (before := clock_of(table, j - 1)):
+        return None
+    unit, lowest, highest = _FOLLOWS.get(before.unit, (None, (), ()))
+    goes_round = known.min() in lowest and known.max() in highest
+    return unit if goes_round and _creeps(known) else None
+
+
+def _numeric_unit(table: Table, j: int, known: np.ndarray, named: Unit | None) -> Unit | None:
     """A name counts only if the values bear it out."""
     is_whole, fills = bool((known == np.round(known)).all()), _fills(known)
     low, high = known.min(), known.max()
     if named in (Unit.DATE, Unit.YEAR) and low >= 1000 and high <= 2500:
         return Unit.YEAR
-    if named == Unit.DATE or (named == Unit.INDEX and is_whole and fills):
+    if named == Unit.DATE and (low > 10_000 or fills or _is_orderly(known)):
+        return named  # as a spreadsheet or Unix counts it
+    if named == Unit.INDEX and is_whole and fills:
         return named
     if is_whole and low >= 1700 and high <= 2100 and len(known) > 4 and fills:
         step = np.median(np.diff(np.unique(known)))
-        if step in (1, 2, 5, 10):
+        if step in (1, 2, 5, 10) and (len(table.names) > 1 or _is_orderly(known)):
             return Unit.YEAR
     if named == Unit.STEP:
         if fills or (len(known) > 7 and _is_monotone(known)):
             return named
-    elif named not in (None, Unit.INDEX) and (
-        fills or (is_whole and _is_calendar(known, named, heading))
+    elif named not in (None, Unit.DATE, Unit.INDEX) and (
+        fills or (is_whole and _is_calendar(table, j, known, named))
     ):
         return named
     return Unit.INDEX if _counts_rows(known) else None
@@ -133,16 +117,6 @@ def _most(sample: Sequence[Any], test: Any) -> bool:
 
 def _is_month_dot_year(cell: Any) -> bool:
     return isinstance(cell, str) and bool(re.fullmatch(r"[01]?\d\.(19|20)\d\d", cell))
-
-
-def _unit_named(name: str) -> Unit | None:
-    words = re.sub(r"[\s_.-]+", " ", plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    core = _QUALIFIERS.sub("", words).split() or words.split()
-    if len(core) == 1:
-        return _UNIT_OF.get(core[0])
-    if len(core) == 2 and core[0] not in ("per", "to") and core[1] in ("date", "year", "id"):
-        return _UNIT_OF[core[1]]
-    return Unit.STEP if core in (["time", "period"], ["time", "s"], ["time", "step"]) else None
 
 
 def _dated(cells: Sequence[Any], order: str | None) -> Clock:
@@ -162,7 +136,9 @@ def _named_periods(cells: Sequence[Any], sample: Sequence[Any], name: Unit | Non
                 return unit, table[text]
         if match := re.fullmatch(r"([a-z]+) ?(\d{1,4})", text):
             letter = _LETTERS.get(match[1]) if name is not None or match[1] == "q" else None
-            return letter or _UNIT_OF.get(match[1]) or None, int(match[2])
+            if letter is None and (len(match[1]) > 1 or name is not None):
+                letter = UNIT_OF.get(match[1]) or None
+            return letter, int(match[2])
         rest, time = split_clock(text)
         if isinstance(cell, datetime.timedelta):
             return Unit.HOUR, cell / datetime.timedelta(hours=1)
@@ -174,6 +150,8 @@ def _named_periods(cells: Sequence[Any], sample: Sequence[Any], name: Unit | Non
         return None
     found = {cell: period(cell) for cell in set(cells)}
     times = np.array([found[cell][1] if found[cell][0] == unit else np.nan for cell in cells])
+    if unit == Unit.QUARTER and np.nanmax(times) > 5:  # questions, say
+        return None
     return Clock(unit, {"": times}, frozenset({""}))
 
 
@@ -207,10 +185,25 @@ def _fills(values: np.ndarray) -> bool:
     return len(levels) > 2 and bool(is_balanced) and _is_even(np.diff(levels))
 
 
-def _is_calendar(values: np.ndarray, unit: Unit, name: str) -> bool:
-    """Within its range. Two letters, such as mm, may be a unit, so then more is asked."""
-    in_range = 0 <= values.min() <= values.max() <= _NAMES[unit][1]
-    if len(name) > 2:
-        return bool(in_range or _is_monotone(values))
-    steps = np.abs(np.diff(values))
-    return bool(in_range and np.mean(steps <= 1) > 0.7)
+def _creeps(values: np.ndarray) -> bool:
+    return len(values) > 1 and bool(np.mean(np.abs(np.diff(values)) <= 1) > 0.7)
+
+
+def _is_orderly(values: np.ndarray) -> bool:
+    """It moves one way, but for starting again now and then."""
+    steps = np.diff(values)
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= 0.75 * np.count_nonzero(steps))
+
+
+def _is_calendar(table: Table, j: int, values: np.ndarray, unit: Unit) -> bool:
+    """Not so the day of each year's first frost, nor rain in mm."""
+    if not 0 <= values.min() <= values.max() <= LARGEST[unit]:
+        return len(table.names[j]) > 2 and _is_monotone(values)
+    if table.names[j].lower() in ("mm", "hr"):
+        return _is_orderly(values) and _creeps(values)
+    # In shuffled rows, it is part of a date whose other parts repeat.
+    return _is_orderly(values) or any(
+        unit_named(table.names[k]) not in (None, unit, Unit.STEP, Unit.INDEX)
+        and len(set(table.columns[k])) < 0.9 * len(table)
+        for k in table.outer_columns
+    )

@@ -72,8 +72,10 @@ def suspected_code(values: np.ndarray) -> Suspect | None:
     for code in np.intersect1d(ends, _CODES):
         low, high = rest.min(), rest.max()
         gap, spread, rows = max(low - code, code - high), high - low, np.flatnonzero(values == code)
+        if gap < abs(code) / 10 or low == high == -code:  # as 99.9 beside 100, or signs
+            continue
         wrong_sign = code < -1 and low >= 0 and len(rest) >= 8
-        is_clear = spread > 0 and code != -1 and (gap > 3 * spread or wrong_sign)
+        is_clear = spread > 0 and not -1 <= code < 10 and (gap > 3 * spread or wrong_sign)
         if is_clear or gap > spread or (len(rows) > 2 and gap > spread / 2 and code != -1):
             shown = f"{code:.10g}" if code == round(code) and abs(code) < 1e10 else f"{code:.7g}"
             problem = (

@@ -3,7 +3,7 @@
 import contextlib
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -134,14 +134,24 @@ class Table:
     def decimal_mark(self, j: int) -> str:
         """From all the rows of the file, so that every group is read alike."""
         if self.decimal is None and j not in self._marks:
-            cells = [_bare(c) for c in dict.fromkeys(self.columns[j]) if not self.missing.names(c)]
-            mark = shown_decimal(cells) or self._shown_decimal
-            try:
-                self._marks[j] = mark or likely_decimal(cells, self.delimiter)
-            except CellError as error:
-                row = [*map(_bare, self.columns[j])].index(cells[error.index])
-                raise InputError(f"{self.place(row)}, {self.names[j]}: {error}") from None
+            self._marks[j] = self._find_decimal_mark(j)
         return self.decimal or self._marks[j]
+
+    def _find_decimal_mark(self, j: int) -> str:
+        def bare(cells: Iterable[Any]) -> Iterator[Any]:
+            return (_bare(cell) for cell in cells if not self.missing.names(cell))
+
+        if mark := shown_decimal(bare(self.columns[j][:_SAMPLE])):
+            return mark
+        if not re.search("[.,]", "".join(c for c in self.columns[j] if isinstance(c, str))):
+            return "."
+        cells = list(bare(dict.fromkeys(self.columns[j])))
+        try:
+            mark = shown_decimal(cells) or self._shown_decimal
+            return mark or likely_decimal(cells, self.delimiter)
+        except CellError as error:
+            row = [*map(_bare, self.columns[j])].index(cells[error.index])
+            raise InputError(f"{self.place(row)}, {self.names[j]}: {error}") from None
 
     @cached_property
     def _shown_decimal(self) -> str | None:
@@ -153,7 +163,8 @@ class Table:
         return next(filter(None, marks), None)
 
     def labels(self, j: int) -> list[Any]:
-        return [as_label(cell) for cell in self.columns[j]]
+        cells = self.columns[j]
+        return list(map(as_label, cells.tolist() if isinstance(cells, np.ndarray) else cells))
 
 
 def _bare(cell: Any) -> Any:
@@ -163,10 +174,12 @@ def _bare(cell: Any) -> Any:
 
 
 def as_label(cell: Any) -> Any:
+    if isinstance(cell, str):
+        if cell.isdecimal() and cell.isascii() and cell[0] != "0" and len(cell) < 16:
+            return int(cell)
+        return int(float(cell)) if _WHOLE.fullmatch(cell) and float(cell).is_integer() else cell
     if isinstance(cell, float):
         return None if cell != cell else int(cell) if cell.is_integer() else float(cell)
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
-    if isinstance(cell, str) and _WHOLE.fullmatch(cell) and float(cell).is_integer():
-        return int(float(cell))
     return cell if cell is None or isinstance(cell, int) else str(cell)

@@ -10,14 +10,15 @@ import numpy as np
 
 from mcsim.errors import InputError, OptionError, warn
 from mcsim.readers.choice import choose_data
-from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.clocks import clock_of
 from mcsim.readers.codes import Missing, suspected_code
-from mcsim.readers.columnar import Table
+from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.events import event_column, event_gaps, is_dated, only_rises
 from mcsim.readers.levels import two_levels
 from mcsim.readers.numbers import is_error, is_missing
 from mcsim.readers.order import Timeline, find_timeline, time_order
 from mcsim.readers.table import read_table
+from mcsim.readers.time_names import Unit
 from mcsim.readers.totals import ends_with_total
 from mcsim.values import Reader, number
 
@@ -207,13 +208,14 @@ def _names_rows(table: Table, j: int) -> bool:
 def _labels(table: Table, columns: Sequence[int]) -> list[Any] | None:
     if len(columns) < 2:
         return table.labels(columns[0]) if columns else None
-    rows = zip(*map(table.labels, columns), strict=True)
-    return [
-        "-".join(f"{part:02}" for part in parts)
-        if all(isinstance(part, int) for part in parts)
-        else " ".join(map(str, parts))
-        for parts in rows
-    ]
+    rows = list(zip(*(table.columns[j] for j in columns), strict=True))
+    joined = {row: _joined([str(as_label(cell)) for cell in row]) for row in set(rows)}
+    return [joined[row] for row in rows]
+
+
+def _joined(parts: list[str]) -> str:
+    is_numbered = all(map(str.isdecimal, parts))
+    return "-".join(part.zfill(2) for part in parts) if is_numbered else " ".join(parts)
 
 
 def read_one_column(path: Path, column: Any, read: Reader) -> tuple[Any, ...]:

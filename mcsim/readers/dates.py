@@ -11,20 +11,22 @@ import numpy as np
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-# English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
+# English, German, French, Spanish, Italian, Dutch, Portuguese, the Scandinavian languages, Polish
+# and Russian, without accents.
 _MONTH_NAMES = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "january januar janner janvier enero gennaio januari janeiro styczen stycznia январь января",
+    "february februar fevrier febrero febbraio februari fevereiro luty lutego февраль февраля",
+    "march marz mrz mars marzo maart mrt marco marts marzec marca март марта",
+    "april avril abril aprile kwiecien kwietnia апрель апреля",
+    "may mai mayo maggio mei maio maj maja маи мая",
+    "june juni juin junio giugno junho czerwiec czerwca июнь июня",
+    "july juli juillet julio luglio julho lipiec lipca июль июля",
+    "august aout agosto augustus augusti sierpien sierpnia август августа",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro pazdziernik pazdziernika октябрь октября",
+    "november novembre noviembre novembro listopad listopada ноябрь ноября",
+    "december dezember decembre diciembre dicembre dezembro "
+    "desember grudzien grudnia декабрь декабря",
 )
 MONTHS = {
     name[:length]: month
@@ -177,31 +179,49 @@ def read_dates(cells: Sequence[Any], order: str | None = None) -> dict[str, Read
     """The readings, by date order, that make sense of the most cells; each only once."""
     if (days := _iso_days(cells)) is not None:
         return {order or "ymd": Reading(days, True)}
-    parsed = [_parse(cell) for cell in cells]
-    times = np.array([time for _, time in parsed])
+    distinct, codes, times = _parse_all(cells)
     readings: dict[str, Reading] = {}
     for name in [order] if order else DATE_ORDERS:
-        found = [each[DATE_ORDERS.index(name)] if each else None for each, _ in parsed]
+        found = [each[DATE_ORDERS.index(name)] if each else None for each in distinct]
         pivot = _pivot(found)
-        ordinals = {day: _ordinal(day, pivot) for day in set(found)}
-        days = np.array([ordinals[day] for day in found]) + times
+        days = np.array([_ordinal(day, pivot) for day in found])[codes] + times
         if not any(np.array_equal(days, each.days, equal_nan=True) for each in readings.values()):
-            readings[name] = Reading(days, all(day[0] for day in ordinals if day))
+            readings[name] = Reading(days, all(day[0] for day in found if day))
     counts = {name: np.isfinite(each.days).sum() for name, each in readings.items()}
     return {name: readings[name] for name in readings if counts[name] == max(counts.values())}
 
 
+def _parse_all(cells: Sequence[Any]) -> tuple[list[tuple[_Day | None, ...]], list[int], np.ndarray]:
+    """The distinct days, each cell's number among them, and its time of day."""
+    code_of: dict[tuple[_Day | None, ...], int] = {}
+
+    @functools.cache
+    def parse(cell: Any) -> tuple[int, float]:
+        days, time = _parse(cell)
+        return code_of.setdefault(days, len(code_of)), time
+
+    @functools.cache
+    def time_of(word: str) -> float | None:
+        rest, time = split_clock(word.casefold())
+        return None if rest else time
+
+    codes, times = [], []
+    for cell in cells:
+        day, _, word = cell.partition(" ") if isinstance(cell, str) else ("", "", "")
+        time = time_of(word) if ":" in word[:3] else None
+        code, time = parse(cell) if time is None else (parse(day)[0], time)
+        codes.append(code)
+        times.append(time)
+    return list(code_of), codes, np.array(times)
+
+
 def _iso_days(cells: Sequence[Any]) -> np.ndarray | None:
     """The quick way, for the spelling that long files have."""
-    days, start = [], datetime.datetime(1, 1, 1)
-    try:
-        for cell in cells:
-            if (text := str(cell))[4:5] != "-":
-                return None
-            moment = datetime.datetime.fromisoformat(text)
-            if moment.tzinfo:
-                moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
-            days.append((moment - start).total_seconds())
-    except (ValueError, OverflowError):
+    if not len(cells) or str(cells[0])[4:5] != "-":
         return None
-    return np.array(days) / 86400 + 1
+    try:
+        moments = list(map(datetime.datetime.fromisoformat, map(str, cells)))
+        start = datetime.datetime(1, 1, 1, tzinfo=moments[0].tzinfo and datetime.UTC)
+        return np.array([(moment - start).total_seconds() for moment in moments]) / 86400 + 1
+    except (ValueError, TypeError):
+        return None

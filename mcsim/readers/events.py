@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.clocks import clock_of
 from mcsim.readers.columnar import Table
 from mcsim.readers.names import a_few
 from mcsim.readers.numbers import is_absent
 from mcsim.readers.order import direction, unclear_dates
+from mcsim.readers.time_names import Unit
 
 
 def is_dated(table: Table, j: int) -> bool:

@@ -5,6 +5,7 @@ import csv
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mcsim.errors import InputError
@@ -34,20 +35,24 @@ def check_width(columns: int, name: str) -> None:
 
 
 def from_text(text: str, name: str) -> Rows:
-    lines = re.sub(r"\r+\n|\r", "\n", text).split("\n")
+    lines = (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         lines[0] = ""
     lines, comments = split_comments(lines)
     delimiter = declared[1] if declared else _find_delimiter(_sample(lines))
     reader = _split(lines, delimiter)
     rows, line = Rows([], [], delimiter, tuple((i + 1, comments[i]) for i in sorted(comments))), 1
+    clean: Callable[[str], str] = str.strip if text.isascii() else tidy
     try:
         for row in reader:
-            if reader.line_num - line > 20 or (row and row[-1].count("\n") > 1 and line > 1):
+            if reader.line_num - line > 20 or (
+                row and line > 1 and _holds_rows(row[-1], delimiter)
+            ):
                 raise csv.Error("a quote is not closed")
-            check_width(len(row), f"{name}, line {line}")
+            if len(row) > MAX_COLUMNS:
+                check_width(len(row), f"{name}, line {line}")
             if line - 1 not in comments:
-                rows.cells.append([tidy(cell) for cell in row])
+                rows.cells.append(list(map(clean, row)))
                 rows.lines.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -55,6 +60,13 @@ def from_text(text: str, name: str) -> Rows:
     if delimiter == " ":
         _align(rows, lines)
     return rows
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Unlike a footnote of several lines."""
+    if cell.count("\n") < 2:
+        return False
+    return any(is_number(tidy(part)) for part in re.split(f"[\n{re.escape(delimiter)}]", cell))
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

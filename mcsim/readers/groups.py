@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 from mcsim.errors import InputError, OptionError, warn
@@ -9,7 +10,7 @@ from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.dates import is_date
 from mcsim.readers.kinds import periods_across
 from mcsim.readers.names import a_few, as_argument, nearest
-from mcsim.readers.numbers import tidy
+from mcsim.readers.numbers import is_number, tidy
 from mcsim.readers.totals import is_total_word
 
 MAX_GROUPS = 1000
@@ -31,10 +32,19 @@ def _key(cell: Any) -> str:
     return "" if label is None else str(label).casefold()
 
 
+def _parts(key: str) -> list[str]:
+    return [] if " " in key or is_number(key) else key.split(",")
+
+
 def _matching(cells: Sequence[Any], value: str) -> list[int]:
-    """Case matters only if it tells values apart."""
+    """Whatever the case. Failing that, as a pattern; or as a part of a key such as A,PC,BE."""
     exact = [i for i, cell in enumerate(cells) if cell == value]
-    spelt = {cell for cell in set(cells) if _key(cell) == _key(value)}
+    keys, wanted = {cell: _key(cell) for cell in set(cells)}, _key(value)
+    spelt = (
+        {cell for cell, key in keys.items() if key == wanted}
+        or {cell for cell, key in keys.items() if fnmatchcase(key, wanted.replace("[", "[[]"))}
+        or {cell for cell, key in keys.items() if wanted in _parts(key)}
+    )
     loose = [i for i, cell in enumerate(cells) if cell in spelt]
     if exact and len(loose) > len(exact):
         warn(f"{a_few(sorted(map(str, spelt)))} were all taken as {value!r}")

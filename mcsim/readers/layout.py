@@ -18,7 +18,7 @@ from mcsim.readers.kinds import (
     periods_across,
 )
 from mcsim.readers.names import column_key
-from mcsim.readers.numbers import is_absent, is_number, tidy
+from mcsim.readers.numbers import is_absent, is_number, is_truth, tidy
 
 _SAMPLE = 1000
 _SAMPLE_CELLS = 200_000
@@ -49,13 +49,17 @@ def report_left_out(name: str, what: str, rows: Sequence[tuple[int, Sequence[Any
 
 def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] | None, Rows]:
     """The header, if there is one, and the rows of data, all of one width."""
-    kept = [i for i, row in enumerate(rows.cells) if _filled(row)]
+    kept = [i for i, row in enumerate(rows.cells) if row.count("") < len(row)]
     width = max((_filled(rows.cells[i]) for i in kept[:_SAMPLE]), default=1)
     sample = [rows.cells[i] for i in kept[: min(_SAMPLE, max(40, _SAMPLE_CELLS // width))]]
     sample = [row + [""] * (width - len(row)) for row in sample]
+    _mark_truth_headings(sample)
     columns = list(zip(*sample, strict=False))[:width]
     kinds = {j: fits for j, column in enumerate(columns) if (fits := kind_of(column))}
     kinds = kinds or {j: fits for j, cells in enumerate(columns) if (fits := kind_of_words(cells))}
+    if not kinds and len(kept) < 2:
+        problem = "there is a header but no rows of data" if kept else "it is empty"
+        raise InputError(f"{name}: {problem}, so no column of numbers was found; check the file")
     if not kinds:
         raise InputError(f"{name}: no column of numbers was found; check the file and its units")
     keys = {column_key(each) for each in wanted}
@@ -78,6 +82,8 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
     if header_at is not None:
         headers[rows.lines[kept[header_at]]] = rows.cells[kept[header_at]]
     header = _best_header(headers, keys, None if header_at is None else rows.lines[kept[header_at]])
+    if header_at is not None and width > 1:
+        body = _drop_repeats(rows, body, rows.cells[kept[header_at]], name)
     header, width = _check_widths(rows, body, header, name)
     _report_comments(rows, rows.lines[kept[start - 1] if start else body[0]], width, name)
     if width == 1:
@@ -86,6 +92,23 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
             warn(f"{name}, line {rows.lines[body[0] - 1]} is blank; it was not counted as a row")
     cells = [row if len(row := rows.cells[i]) == width else _fit(row, width) for i in body]
     return header, Rows(cells, [rows.lines[i] for i in body], rows.delimiter)
+
+
+def _mark_truth_headings(sample: list[list[Any]]) -> None:
+    """Above a column of counts, "No" is its name and not a zero."""
+    for i, row in enumerate(sample[:20]):
+        for j, cell in enumerate(row[:100]):
+            if is_truth(cell):
+                below = {str(other[j]) for other in sample[i + 1 :] if is_number(other[j])}
+                if not any(map(is_truth, below)) and below - {"0", "1", "0.0", "1.0"}:
+                    row[j] = f"{cell} "
+
+
+def _drop_repeats(rows: Rows, body: list[int], header: list[Any], name: str) -> list[int]:
+    """Without the header where it comes again, on a new page or in files that were joined."""
+    again = {i for i in body if rows.cells[i] == header}
+    report_left_out(name, "the header again", [(rows.lines[i], header) for i in sorted(again)])
+    return [i for i in body if i not in again] if again else body
 
 
 def _fit(row: list[Any], width: int) -> list[Any]:
@@ -233,7 +256,7 @@ def _drop_notes(rows: Rows, body: list[int], kinds: dict[int, Fits], name: str) 
             or any(map(is_absent, row[1 : _filled(row)]))
         )
         is_prose = _is_name(first) and not is_absent(first) and (" " in first or ":" in first)
-        is_rule = _filled(row) == 1 < len(kinds) and bool(re.fullmatch(r"[-=_*]{4,}", str(first)))
+        is_rule = _filled(row) == 1 < len(kinds) and bool(re.fullmatch(r"[-=_*]{3,}", str(first)))
         is_stray = 0 in kinds and is_heading(first) and not is_absent(first)
         return not has_data and (is_prose or is_rule or is_stray)
 
@@ -253,7 +276,7 @@ def _check_widths(
     rows: Rows, body: list[int], header: list[Any] | None, name: str
 ) -> tuple[list[Any] | None, int]:
     """A row with extra cells most likely has an unquoted comma in a number."""
-    width = max(_filled(rows.cells[i]) for i in body)
+    width = max(map(_filled, map(rows.cells.__getitem__, body)))
     if rows.delimiter is not None:
         allowed = len(header) if header else min(len(rows.cells[i]) for i in body)
         firsts = [rows.cells[i][0] for i in body[:_SAMPLE]]
@@ -264,7 +287,10 @@ def _check_widths(
             warn(f"{name}: the header has more words than there are columns, so go by position")
             header, allowed = None, width
         for i in body:
-            if _filled(rows.cells[i]) > allowed:
+            row = rows.cells[i]
+            if len(row) > allowed and _filled(row) > allowed:
+                if rows.delimiter == " " and _ends_in_remark(row, allowed):
+                    continue
                 raise InputError(
                     f"{name}, line {rows.lines[i]}: {_filled(rows.cells[i])} cells where "
                     f"{'the header has' if header else 'another row has'} {allowed}; quote any "
@@ -272,6 +298,12 @@ def _check_widths(
                 )
     width = max(width, _filled(header or []))
     return header and _fit(header, width), width
+
+
+def _ends_in_remark(row: list[Any], width: int) -> bool:
+    """As "Provisional" after a full row of numbers."""
+    is_full = all(is_plain(cell) or is_absent(cell) for cell in row[1:width])
+    return width > 1 and is_full and is_heading(row[width]) and row[width].isalpha()
 
 
 def _with_gaps(rows: Rows, body: list[int]) -> list[int]:

@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,13 +70,17 @@ def is_error(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
 
 
+def is_truth(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() in _TRUTH
+
+
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return bool(_NUMBER.fullmatch(cell)) or cell.lower() in _TRUTH
     return isinstance(cell, int | float) and cell == cell
 
 
-def shown_decimal(cells: Sequence[Any]) -> str | None:
+def shown_decimal(cells: Iterable[Any]) -> str | None:
     """The decimal mark, if some cell is a number under one convention only."""
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell) and not _EITHER.fullmatch(cell):
@@ -110,9 +114,12 @@ def likely_decimal(cells: Sequence[Any], delimiter: str | None) -> str:
 
 def to_numbers(cells: Sequence[Any], decimal: str) -> np.ndarray:
     """NaN for a missing cell."""
-    if decimal == "." and all(isinstance(cell, str | float) for cell in cells):
-        with contextlib.suppress(ValueError):
+    kinds = set(map(type, cells))
+    with contextlib.suppress(ValueError):
+        if decimal == "." and kinds <= {str, float}:
             return np.array(cells, float)
+        if decimal == "," and kinds == {str} and "." not in "".join(cells):
+            return np.array([cell.replace(",", ".") for cell in cells], float)
     return np.array([_to_number(i, cell, decimal) for i, cell in enumerate(cells)], float)
 
 
@@ -120,6 +127,8 @@ def _to_number(index: int, cell: Any, decimal: str) -> float:
     if isinstance(cell, int | float):
         return cell
     text = str(cell)
+    if text.isascii() and text.removeprefix("-").replace(decimal, "", 1).isdecimal():
+        return float(text.replace(",", "."))
     if _PATTERNS[decimal].fullmatch(text):
         return float(re.sub(rf"[^\d{decimal}eE+-]", "", text).replace(",", "."))
     if is_absent(cell):

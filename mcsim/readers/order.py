@@ -1,17 +1,20 @@
 """The order of the rows in time, and whether they are one series at all."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.errors import InputError, warn
-from mcsim.readers.clocks import Clock, Unit, clock_of
+from mcsim.errors import InputError, brief, warn
+from mcsim.readers.clocks import Clock, clock_of
 from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.names import a_few, as_argument
 from mcsim.readers.numbers import is_missing
+from mcsim.readers.time_names import Unit, names_a_code
 
+_YEAR = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
 _KEEP = "--keep-order takes the rows as they stand"
 
 
@@ -101,12 +104,16 @@ def time_order(
 ) -> np.ndarray | None:
     """The rows in the order of time, or None if they stand so. `others` are the unused columns."""
     if timeline is None:
+        if not keep:
+            _refuse_unread_dates(table, others)
         _doubt_undated_groups(table, others)
         return None
     others = [j for j in others if j not in timeline.columns]
     clock, name = timeline.clock, timeline.name(table)
     repeat = _first_repeat(clock.times)
     if repeat is not None:
+        if not keep and clock.in_days:
+            _refuse_mixed_periods(table, timeline, repeat)
         _refuse_groups(table, timeline, others, keep=keep)
     elif clock.unit == Unit.INDEX:
         _doubt_undated_groups(table, others)
@@ -148,6 +155,7 @@ def _settled(table: Table, timeline: Timeline) -> tuple[np.ndarray, int]:
     clock = timeline.clock
     ways = {
         name: direction(times, cyclic=name in clock.cyclic)
+        or (_direction_in_local_time(times) if clock.in_days else 0)
         for name, times in clock.readings.items()
     }
     best = max(ways, key=lambda name: (abs(ways[name]), ways[name]))
@@ -155,6 +163,43 @@ def _settled(table: Table, timeline: Timeline) -> tuple[np.ndarray, int]:
     if not ways[best] and any((order != orders[0]).any() for order in orders):
         raise unclear_dates(table, timeline.columns[0], clock, f"; {_KEEP}")
     return clock.readings[best], ways[best]
+
+
+def _direction_in_local_time(days: np.ndarray) -> int:
+    """The clocks go back by an hour, once a year and at night."""
+    for sign in (1, -1):
+        steps = np.diff(days[::sign])
+        back = days[::sign][1:][steps < 0]
+        is_summer_time = (steps >= -1 / 24).all() and (back % 1 < 3.5 / 24).all()
+        if is_summer_time and (np.diff(back) > 300).all() and len(back) < len(steps) / 8:
+            return sign
+    return 0
+
+
+def _refuse_unread_dates(table: Table, others: Sequence[int]) -> None:
+    """Labels in a spelling or a language that is not known may still show their years."""
+    for j in others:
+        if table.is_numeric(j) or names_a_code(table.names[j]):
+            continue
+        cells = table.columns[j][:: max(1, len(table) // 1000)]
+        years = [int(found[0]) for cell in cells if (found := _YEAR.search(str(cell)))]
+        if len(years) > max(4, 0.9 * len(cells)) and direction(np.array(years, float)) == -1:
+            raise InputError(
+                f"{table.source}: the years in {table.names[j]!r} run backwards, but "
+                f"{brief(cells[0])} cannot be read as a date; write dates as 2024-01-31; {_KEEP}"
+            )
+
+
+def _refuse_mixed_periods(table: Table, timeline: Timeline, repeat: int) -> None:
+    """The same figures by year, by quarter and by month, in one column."""
+    j, times = timeline.columns[0], timeline.clock.times
+    pair = [str(as_label(table.columns[j][i])) for i in (np.argmax(times == times[repeat]), repeat)]
+    if len(pair[0]) != len(pair[1]) and min(map(len, pair)) <= 7:
+        first, second = (f"--where '{j + 1}={re.sub(r'[0-9A-Za-z]', '?', each)}'" for each in pair)
+        raise InputError(
+            f"{table.place(repeat)}: periods of different lengths are mixed ({a_few(pair)}); "
+            f"pick one kind, as with {first} or {second}"
+        )
 
 
 def unclear_dates(table: Table, j: int, clock: Clock, more: str = "") -> InputError:

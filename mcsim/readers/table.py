@@ -1,6 +1,9 @@
 """A data file of any format as a table."""
 
-from collections.abc import Sequence
+import contextlib
+import gc
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -9,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError
+from mcsim.readers.clocks import clock_of
 from mcsim.readers.codes import Missing
 from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.formats import Rows, check_width, from_text
 from mcsim.readers.layout import find_table
 from mcsim.readers.numbers import tidy
 from mcsim.readers.text import decode, read_bytes
+from mcsim.readers.time_names import Unit
 from mcsim.readers.totals import without_totals
 from mcsim.readers.workbooks import from_workbook
 
@@ -22,6 +27,19 @@ MAX_BYTES = 256 * 2**20
 MAX_CELLS = 10**8
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The collector would walk a million rows again and again, and they hold no cycles."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def read_table(
     path: Path,
     wanted: Sequence[str] = (),
@@ -49,7 +67,19 @@ def read_table(
     else:
         table = _from_rows(from_text(decode(content, source, encoding), source), source, wanted)
     table = replace(table, decimal=decimal, missing=missing or Missing(), date_order=date_order)
-    return without_totals(table, asked_for)
+    return _with_years_filled(without_totals(table, asked_for))
+
+
+def _with_years_filled(table: Table) -> Table:
+    """A year that is written once, beside the first of its months or quarters, holds for all."""
+    for j, cells in enumerate(table.columns[:-1][:5]):
+        if isinstance(cells, np.ndarray) or cells[0] == "" or "" not in cells[:3]:
+            continue
+        year, part = clock_of(table, j), clock_of(table, j + 1)
+        if year and part and year.unit <= Unit.YEAR < part.unit < Unit.STEP:
+            filled = list(itertools.accumulate(cells, lambda above, c: above if c == "" else c))
+            return replace(table, columns=[*table.columns[:j], filled, *table.columns[j + 1 :]])
+    return table
 
 
 def _from_rows(rows: Rows, source: str, wanted: Sequence[str]) -> Table:
@@ -80,6 +110,9 @@ def _from_parquet(content: bytes, source: str) -> Table:
     for _, column in frame.items():
         if column.dtype.kind in "biuf":
             columns.append(column.to_numpy(float, na_value=np.nan))
+        elif _is_plain_time(column):
+            stamps = np.datetime_as_string(column.to_numpy(), "s").tolist()
+            columns.append([each.removesuffix("T00:00:00").replace("T", " ") for each in stamps])
         else:
             cells = column.astype(object).where(column.notna(), None)
             columns.append([_as_cell(cell) for cell in cells])
@@ -87,6 +120,12 @@ def _from_parquet(content: bytes, source: str) -> Table:
         raise InputError(f"{source}: there are no rows of data; check the file")
     names = [tidy(str(name)) for name in frame.columns]
     return Table(source, names, columns, range(1, len(frame) + 1))
+
+
+def _is_plain_time(column: Any) -> bool:
+    """In whole seconds, with no time zone and none missing."""
+    is_time = isinstance(column.dtype, np.dtype) and column.dtype.kind == "M"
+    return is_time and bool((column.dt.floor("s") == column).all())
 
 
 def _as_cell(value: Any) -> Any:

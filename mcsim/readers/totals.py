@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.clocks import Unit, clock_of
+from mcsim.readers.clocks import clock_of
 from mcsim.readers.columnar import Table
 from mcsim.readers.dates import is_date
 from mcsim.readers.kinds import is_heading
 from mcsim.readers.layout import report_left_out
 from mcsim.readers.numbers import is_missing
+from mcsim.readers.time_names import Unit
 
 _TOTAL = re.compile(
     r"\W*(grand |sub-?)?(totals?|totale?|totaal|totalt|sum|summe|summa|somme|suma|soma|gesamt"
@@ -37,7 +38,10 @@ def without_totals(table: Table, asked_for: Sequence[str]) -> Table:
     for j in table.outer_columns:
         if isinstance(cells := table.columns[j], np.ndarray):
             continue
-        words = {c for c in set(cells) if is_total_word(c) and c.casefold() not in spared}
+        distinct = _worded(cells)
+        words = {c for c in distinct if is_total_word(c) and c.casefold() not in spared}
+        if {"M01", "M12", "M13"} <= distinct and "M14" not in distinct and "m13" not in spared:
+            totals.update(i for i, c in enumerate(cells) if c == "M13")  # the year's average
         if words:
             totals.update(_totals_in(table, j, [i for i, c in enumerate(cells) if c in words]))
     footer = set(_footer(table, spared)) - totals
@@ -48,6 +52,13 @@ def without_totals(table: Table, asked_for: Sequence[str]) -> Table:
         rows = [(table.lines[i], [cells[i] for cells in shown]) for i in sorted(found)]
         report_left_out(table.source, what, rows)
     return table.take([i for i in range(len(table)) if i not in totals and i not in footer])
+
+
+def _worded(cells: Sequence[Any]) -> set[str]:
+    """A quick sieve for long files: numbers and most dates have no letters."""
+    texts = cells if set(map(type, cells)) == {str} else [c for c in cells if isinstance(c, str)]
+    joined = "".join(texts)
+    return set() if joined.isascii() and joined.upper() == joined.lower() else set(texts)
 
 
 def _footer(table: Table, spared: set[str]) -> list[int]:

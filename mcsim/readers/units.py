@@ -9,10 +9,10 @@ from mcsim.readers.numbers import CellError, is_number
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪]|(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|INR|kr\.?|Rs\.?)"
 _QUANTITY = re.compile(
     rf"(?P<sign>[-+−]?)(?P<currency>{_CURRENCY})? ?(?P<number>[-+]?[\d.,](?:[\d.,'’ ]*\d)?"
-    r"(?:[eE][-+]?\d+)?)(?P<after> ?(?:[^\W\d]|[%‰°$€£¥₹₽*†‡(\[])(?:\D|(?<=m)[23]){0,24})?"
+    r"(?:[eE][-+]?\d+)?)(?P<after> ?(?:[^\W\d]|[%‰°$€£¥₹₽*#†‡(\[])(?:\D|(?<=m)[23]){0,24})?"
 )
 _IN_BRACKETS = re.compile(rf"\(((?:{_CURRENCY}) ?[\d.,]+)\)|({_CURRENCY}) ?\(([\d.,]+)\)")
-_SIGN_FLAG = re.compile(r" ?([*†‡]+|\([A-Za-z]{1,2}\)|\[[A-Za-z]{1,2}\])$")
+_SIGN_FLAG = re.compile(r" ?([*#†‡]+|\([A-Za-z]{1,2}\)|\[[A-Za-z]{1,2}\])$")
 # No k, m, B or bn, which multiply. Other letters need a space, or they may be slips of the hand.
 _LETTER_FLAG = re.compile(r"[eprEPR]| (?!bn)[bcdefnprsuz]{1,3}| [AEPR]")
 _ORDINAL = re.compile(r"st|nd|rd|th|[A-JLN-Za-df-jln-oqu-z]")

@@ -174,7 +174,7 @@ TIMES = [
 ]
 
 
-@pytest.mark.parametrize("times", TIMES, ids=lambda times: str([*map(list, times.values())][0][0]))
+@pytest.mark.parametrize("times", TIMES, ids=lambda times: str(next(map(list, times.values()))[0]))
 def test_dated_rows_are_put_in_order_with_a_notice(tmp_path, times):
     text = lines(";".join([*times, "n"]), *times.values(), COUNTS, sep=";")
     assert series(tmp_path, text) == (COUNTS, "")
