@@ -9,6 +9,7 @@ from mcsim.errors import InputError
 from mcsim.exact.law import ExactLaw
 from mcsim.exact.recursion import Walk, likely_ranges
 from mcsim.families.base import Family
+from mcsim.formulas.contract import LRT, SCORE, WALD
 from mcsim.formulas.setting import Setting
 from mcsim.parameters import Values
 from mcsim.sampling.laws import CountLaws
@@ -80,9 +81,20 @@ def design_law(
 ) -> ExactLaw:
     """Probabilities are off by at most TRUNCATED_MASS, and rounding."""
     log_tail = _log_tail(model.length, TRUNCATED_MASS / 2)
-    walk = Walk(_section_laws(family, model, statistic), log_tail)
-    totals = walk.likely_totals(TRUNCATED_MASS / 4)
-    return ExactLaw(family, setting, statistic, walk, totals, cancel)
+    laws = _section_laws(family, model, statistic)
+    walk, ks = Walk(laws, log_tail), statistic.candidates(setting)
+    totals, copies = walk.likely_totals(TRUNCATED_MASS / 4), None
+    two_sided = not statistic.direction
+    # A divergence is from one side to the other, so it differs when read backwards.
+    reversible = two_sided and statistic.definition.measure in (LRT, SCORE, WALD)
+    mirrored = reversible and walk.alike and setting.even and ks[0] + ks[-1] == setting.length
+    # With a fair coin, a total of successes stands for that total of failures too.
+    if two_sided and setting.sizes_are_trials and (2 * laws.mean == setting.sizes).all():
+        totals = totals[2 * totals <= setting.sample_size]
+        copies = np.where(2 * totals < setting.sample_size, 2, 1)
+    return ExactLaw(
+        family, setting, statistic, walk, totals, cancel, copies=copies, mirrored=mirrored
+    )
 
 
 def conditional_p_value(

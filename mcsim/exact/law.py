@@ -7,6 +7,7 @@ statistic only rises, and a threshold is described by how far along each arm it 
 
 import math
 import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,11 @@ class _Cut:
 
 
 class ExactLaw:
-    """Probabilities are joint with the event that the grand total is among `totals`."""
+    """Probabilities are joint with the event that the grand total is among `totals`.
+
+    A total counts `copies` times. With `mirrored`, the second half of a sequence is taken to
+    behave as the first read backwards, and only the first is computed.
+    """
 
     def __init__(
         self,
@@ -42,10 +47,15 @@ class ExactLaw:
         walk: Walk,
         totals: np.ndarray,
         cancel: threading.Event | None = None,
+        *,
+        copies: np.ndarray | None = None,
+        mirrored: bool = False,
     ) -> None:
         self._family, self._setting, self._statistic = family, setting, statistic
         self._walk, self._totals, self._cancel = walk, totals, cancel
-        self._ks = np.array(statistic.candidates(setting))
+        self._copies = np.ones(len(totals)) if copies is None else copies
+        self._stop = setting.length // 2 + 1 if mirrored else setting.length
+        self._ks = np.array([k for k in statistic.candidates(setting) if k < self._stop])
         self._least = float(statistic.transformed(np.zeros(1), setting)[0])
         ranges, ks, total = walk.ranges, self._ks, totals[:, None]
         low = np.maximum(ranges.low[ks], total - ranges.rest_high[ks])
@@ -61,13 +71,13 @@ class ExactLaw:
         arms = np.flatnonzero(lengths)
         self._infinite = arms[self._values(arms, lengths[arms] - 1) == np.inf]
         self._lengths = lengths
-        self._spared = np.full((2, len(totals), setting.length), -1)
+        self._spared = np.full((2, len(totals), self._stop), -1)
         if statistic.boundary == "skip":
             lengths = lengths.copy()
             lengths[self._infinite] -= 1
             side, i, k = np.unravel_index(self._infinite, self._inner.shape)
             self._spared[side, i, ks[k]] = self._states(self._infinite, lengths[self._infinite])
-        everything = np.array([walk.probability_of(each) for each in totals])
+        everything = np.array([walk.probability_of(each) for each in totals]) * self._copies
         self._cuts = [
             _Cut(-math.inf, np.zeros_like(lengths), np.full(len(totals), np.nan), everything.sum()),
             _Cut(math.inf, lengths, np.zeros(len(totals)), 0.0),
@@ -76,41 +86,59 @@ class ExactLaw:
     def _states(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
         return self._inner.ravel()[arms] + np.where(arms < self._inner[0].size, -steps, steps)
 
-    def _values(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        setting, values = self._setting, np.empty(len(arms))
+    def _along(self, arms: np.ndarray) -> Iterator[tuple[slice, Callable[..., np.ndarray]]]:
+        """Parts of `arms`, each with its statistic as a function of the steps along them."""
         for start in range(0, len(arms), _ARMS_AT_ONCE):
             check_cancelled(self._cancel)
             part = np.s_[start : start + _ARMS_AT_ONCE]
-            i, k = np.divmod(arms[part] % self._inner[0].size, len(self._ks))
-            y, k = self._states(arms[part], steps[part])[:, None], self._ks[k]
-            sides = Sides(
-                y, self._totals[i, None] - y, setting.size_before[k], setting.size_after[k]
-            )
-            values[part] = evaluate_splits(self._family, setting, self._statistic, sides)[0]
-        return self._statistic.transformed(values, setting)
+            yield part, self._statistic_on(arms[part])
+
+    def _statistic_on(self, arms: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        setting, row = self._setting, arms // len(self._ks)
+        k, up = self._ks[arms - row * len(self._ks)], row >= len(self._totals)
+        total = self._totals[row - up * len(self._totals)].astype(float)
+        inner, way = self._inner.ravel()[arms].astype(float), 2.0 * up - 1
+        sizes = setting.size_before[k], setting.size_after[k]
+
+        def at(steps: np.ndarray) -> np.ndarray:
+            y = inner + way * steps
+            sides = Sides(y[:, None], (total - y)[:, None], *sizes)
+            values = evaluate_splits(self._family, setting, self._statistic, sides)[0]
+            return self._statistic.transformed(values, setting)
+
+        return at
+
+    def _values(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        return np.concatenate([[], *(at(steps[part]) for part, at in self._along(arms))])
+
+    def _kept(self, threshold: float, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """Bisect all arms in step: sorting out those that are settled would cost more."""
+        kept, arms = least.copy(), np.flatnonzero(least < most)
+        for part, at in self._along(arms):
+            low, high = least[arms[part]], most[arms[part]]
+            for bit in reversed(range(int((high - low).max()).bit_length())):
+                tried = np.minimum(low + 2**bit, high)
+                low += (tried - low) * ~(at(tried - 1) > threshold)
+            kept[arms[part]] = low
+        return kept
 
     def _strayed(self, kept: np.ndarray, which: np.ndarray, *, spare: bool = True) -> np.ndarray:
         kept, masses = kept.reshape(self._inner.shape), [np.zeros(0)]
+        ks = np.s_[:, self._ks[0] : self._ks[-1] + 1]
         for start in range(0, len(which), _TOTALS_AT_ONCE):
             check_cancelled(self._cancel)
             part = which[start : start + _TOTALS_AT_ONCE]
-            corridors = np.empty((2, len(part), self._setting.length), np.int64)
+            corridors = np.empty((2, len(part), self._stop), np.int64)
             corridors[0], corridors[1] = 0, 2**62
-            corridors[0][:, self._ks] = self._inner[0, part] - kept[0, part] + 1
-            corridors[1][:, self._ks] = self._inner[1, part] + kept[1, part] - 1
+            corridors[0][ks] = self._inner[0, part] - kept[0, part] + 1
+            corridors[1][ks] = self._inner[1, part] + kept[1, part] - 1
             spared = self._spared[:, part] if spare else np.full_like(corridors, -1)
             masses.append(self._walk.strayed(self._totals[part], corridors, spared))
-        return np.concatenate(masses)
+        return np.concatenate(masses) * self._copies[which]
 
     def _cut(self, threshold: float, lower: _Cut, upper: _Cut) -> _Cut:
         """Work is needed only on the arms and totals where the two known cuts differ."""
-        kept, limit = lower.kept.copy(), upper.kept.copy()
-        arms = np.flatnonzero(kept < limit)
-        while len(arms):
-            middle = (kept[arms] + limit[arms]) // 2
-            exceeds = self._values(arms, middle) > threshold
-            limit[arms[exceeds]], kept[arms[~exceeds]] = middle[exceeds], middle[~exceeds] + 1
-            arms = arms[kept[arms] < limit[arms]]
+        kept = self._kept(threshold, lower.kept, upper.kept)
         by_total = np.full(len(self._totals), np.nan)
         for known in (lower, upper):
             same = (kept == known.kept).reshape(self._inner.shape).all(axis=(0, 2))

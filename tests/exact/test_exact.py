@@ -12,6 +12,9 @@ from scipy import stats
 import mcsim
 from mcsim.config.loading import load_study
 from mcsim.engine.paths import evaluate_paths, maximise
+from mcsim.exact.designs import design_law
+from mcsim.exact.law import ExactLaw
+from mcsim.exact.recursion import Walk
 from mcsim.families import get_family
 from mcsim.resources import CONFIGS
 from tests.helpers import DATA, assert_same, config, snapshot
@@ -126,6 +129,29 @@ def test_p_values_equal_enumeration(model, length, change):
                 chances[~greater(values[i], values)].sum(), rel=1e-12
             )
             assert test.reject == greater(test.statistic, test.critical_value)
+
+
+@pytest.mark.parametrize("length", [3, 4, 30, 31])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"family": "binomial", "theta": 0.5, "trials": 3},
+        {"family": "binomial", "theta": 0.1, "trials": 70},
+        {"family": "poisson", "rate": 0.7},
+    ],
+)
+def test_symmetry_saves_work_and_changes_nothing(model, length):
+    chosen = [*STATISTICS[:-1], {"lrt": {"alternative": "increase"}}]
+    chosen += [{"wald": {"boundary": "skip"}}]
+    study = load_study(config(model=model, length=length, statistics=chosen, trim=0.1))
+    (condition,), family = study.conditions, get_family(model["family"])
+    setting, walk = condition.setting(), Walk(family.section_laws(condition.model), 40)
+    for statistic in study.statistics:
+        plain = ExactLaw(family, setting, statistic, walk, walk.likely_totals(1e-15))
+        law = design_law(family, condition.model, setting, statistic)
+        assert law.infinite_rate() == pytest.approx(plain.infinite_rate(), abs=2e-14)
+        for threshold in (0.3123, 2.123, 9.123, 30.123):
+            assert law.tail(threshold) == pytest.approx(plain.tail(threshold), 1e-12, 2e-14)
 
 
 def test_a_tiny_p_value_keeps_its_digits():
