@@ -10,6 +10,7 @@ from mcsim.families import get_family
 from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
 from mcsim.parameters import Values
+from mcsim.procedures.p_values.asymptotic import under_family
 from mcsim.statistics.statistic import Statistic
 
 
@@ -70,7 +71,8 @@ def _mismatch(family: Family, model: Family, setting: Setting) -> str | None:
 
 def limit_quantile(condition: Condition, statistic: Statistic, alpha: float) -> float:
     """NaN if the statistic has no limit law."""
-    return statistic.critical_value(dimension_of(condition, statistic), alpha)
+    limited = under_family(statistic, statistic.family or condition.family)
+    return limited.critical_value(dimension_of(condition, statistic), alpha)
 
 
 def dimension_of(condition: Condition, statistic: Statistic) -> int:

@@ -35,6 +35,10 @@ def limit_law(
     match name, aggregate:
         case "trimmed_bessel", "max" if trim:
             return (OneSidedBessel if one_sided else TrimmedBessel)(dimension, trim)
+        case "trend_bessel", "max" if trim and dimension == 2:
+            # A line's process moves twice as fast, on average over its directions, so a high
+            # level is crossed as often as in twice the time. This trim doubles the time.
+            return TrimmedBessel(2, trim**2 / (trim**2 + (1 - trim) ** 2))
         case "kiefer", "max":
             return OneSidedKiefer() if one_sided else Kiefer(dimension)
         case "trimmed_bessel" | "kiefer", "mean" | "exp":

@@ -1,5 +1,7 @@
 """P-values from the limit law, and from Estrella's approximation to it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mcsim.errors import OptionError
@@ -14,9 +16,22 @@ _SMALLEST_FLOAT = 1e-300
 _FEWEST_EXPECTED = 5
 
 
+def under_family(statistic: Statistic, family: str) -> Statistic:
+    """With the limit that it has there: a trend's sections are not alike, as the others' are."""
+    if family != "normal_trend":
+        return statistic
+    return replace(statistic, limit="trend_bessel" if statistic.limit == "trimmed_bessel" else None)
+
+
 def _check_law(family: Family, setting: Setting, statistic: Statistic) -> None:
     if statistic.limit_law(setting.dimension) is None:
         raise OptionError("p_value", f"{statistic.description} has no limit law; use simulated")
+    if under_family(statistic, family.name).limit_law(setting.dimension) is None:
+        raise OptionError(
+            "p_value",
+            f"{statistic.description} has no limit law for {family.name}; use simulated, "
+            "or the trimmed maximum of lrt, wald or score",
+        )
 
 
 def _check_estrella(family: Family, setting: Setting, statistic: Statistic) -> None:
@@ -26,10 +41,13 @@ def _check_estrella(family: Family, setting: Setting, statistic: Statistic) -> N
             "p_value",
             "estrella is for the two-sided maximum of a trimmed statistic; use asymptotic",
         )
+    if under_family(statistic, family.name).limit != statistic.limit:
+        raise OptionError("p_value", f"estrella is not for {family.name}; use asymptotic")
 
 
 def _asymptotic(observed: Observed, how: Calibration) -> PValue:
-    law = observed.statistic.limit_law(observed.setting.dimension)
+    statistic = under_family(observed.statistic, observed.series.family.name)
+    law = statistic.limit_law(observed.setting.dimension)
     assert law
     return _from_law(law, observed, how.alpha)
 
