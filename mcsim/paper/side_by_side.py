@@ -18,7 +18,7 @@ _NAMED_CELLS = 6
 def side_by_side(name: str, source: Source, summary: pd.DataFrame) -> Regenerated:
     published = read_published(source)
     frame = compare(source, published, summary)
-    verdict = _verdict(frame)
+    verdict = _verdict(frame, source)
     if missing := len(published) - len(frame):
         verdict.append(f"Another {missing} are left out: {source.left_out}.")
     table = _table(frame, source, int(summary.replicates.min()))
@@ -34,7 +34,7 @@ def _labels(row: Any) -> dict[str, str]:
     }
 
 
-def _verdict(frame: pd.DataFrame) -> list[str]:
+def _verdict(frame: pd.DataFrame, source: Source) -> list[str]:
     sentences = [
         f"Of the {len(frame)} published values, {(frame.verdict == 'met').sum()} are met within "
         f"rounding and {STANDARD_ERRORS} standard errors of the two tables."
@@ -47,7 +47,8 @@ def _verdict(frame: pd.DataFrame) -> list[str]:
         more = f"; and {len(unmet) - _NAMED_CELLS} more" if len(unmet) > _NAMED_CELLS else ""
         sentences.append(f"Not met: {'; '.join(unmet[:_NAMED_CELLS])}{more}.")
         sentences.append(
-            "Chance alone does that to about one value in 300; raise --replicates to see."
+            source.unmet
+            or "Chance alone does that to about one value in 300; raise --replicates to see."
         )
     if undecided := (frame.verdict == "undecided").sum():
         sentences.append(f"The replicates are too few to judge {undecided}; raise --replicates.")

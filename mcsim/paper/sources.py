@@ -26,6 +26,7 @@ class Source:
     quantities: dict[str, Quantity]  # by their name
     replicates: int = 10_000  # assumed, where the copy that was read does not say
     left_out: str = ""  # which rows no option expresses
+    unmet: str = ""  # which cells are known not to be met, and why
 
 
 SOURCES = {
@@ -95,6 +96,8 @@ SOURCES = {
             "DDB1": Quantity({"statistic": "cusum"}),
         },
         left_out="FB, DDB2 and DDB-JX, whose long-run variances mcsim does not offer",
+        unmet="DDB1 at ρ = 0 is known to differ: its published sizes are what results if the third "
+        "of sequences whose bandwidth rounds down to 0 never reject.",
     ),
 }
 
