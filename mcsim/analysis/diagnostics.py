@@ -1,41 +1,192 @@
-"""Signs that a p-value should not be taken at face value."""
+"""Signs that a result should not be taken at face value, each with the option to use."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from mcsim.analysis.misfit import Column, dispersion, measure_columns
+from mcsim.analysis.results import Diagnostic, show_label
+from mcsim.analysis.spelling import named, spelt
+from mcsim.analysis.testing import Tester
+from mcsim.errors import InputError
+from mcsim.families import get_family
+from mcsim.formulas.setting import Setting
+from mcsim.procedures.noise import has_changing_spread, has_trend, uses_ranks
+from mcsim.procedures.resamples import has_equal_sizes
+from mcsim.procedures.searches.optimal import check_optimal
 from mcsim.procedures.series import Series
 
-# A departure is reported when it is both large enough to raise the size by half or so, and
-# beyond chance at about the 1% level.
-_DISPERSION, _CORRELATION, _Z = 1.15, 0.07, 2.33
+_FEWEST_SECTIONS, _MOST_NAMED = 10, 3
+# A departure is reported when it is beyond chance, and large enough to matter.
+_Z = 2.58
+_CORRELATION, _OVERDISPERSED, _UNDERDISPERSED, _SPREAD = 0.07, 1.15, 0.6, 1.5
+# The least kurtosis and z, by whether the spread is tested: that test feels tails far more.
+_TAILS = {True: (3.2, 2.33), False: (3.6, 3.3)}
+# No allowance holds its level once the noise remembers this part of the series or more.
+_WANDERING = 10
+_TOO_SMALL = "which makes p-values too small"
 
 
-def model_doubts(series: Series, locations: Sequence[int]) -> list[str]:
-    """From Pearson's residuals about the fit with these changes."""
-    residuals = np.full(series.data.shape, np.nan)
-    for start, stop in itertools.pairwise([0, *locations, len(series)]):
-        part = series.part(start, stop)
-        mean, variance = series.family.moments(part.data, part.known)
-        sd = np.broadcast_to(np.sqrt(variance), part.data.shape)
-        np.divide(part.data - mean, sd, out=residuals[start:stop], where=sd > 0)
-    residuals = residuals[~np.isnan(residuals).all(axis=1)]
-    count, freedom = len(residuals), len(residuals) - 2 * len(locations) - 1
-    if freedom < 5 or not (squares := np.nanmean(residuals**2, axis=1)).any():
+def diagnose_fit(series: Series, tester: Tester, search: str = "binary") -> list[Diagnostic]:
+    """They come from the data and the options, and not from the changes that were found."""
+    prepared, setting = series.prepared()
+    if np.count_nonzero(setting.sizes) < _FEWEST_SECTIONS:
         return []
-    doubts, effect = [], "(or hold more changes), which makes p-values too small"
-    dispersion = squares.sum() / freedom
-    # Under the model a square has variance 2 or more; the sample shows how much more.
-    error = math.sqrt(max(2, 2 * np.var(squares / squares.mean()) - 2) / freedom)
-    if series.family.fixes_spread and dispersion > max(_DISPERSION, 1 + _Z * error + error**2):
-        doubts.append(
-            f"the data look overdispersed, with {dispersion:.2g} times the "
-            f"model's variance {effect}"
+    if not (columns := measure_columns(prepared, setting.sizes)):
+        return []
+    return [*_Examination(series, setting, tester, search == "optimal", columns).findings()]
+
+
+@dataclass(frozen=True)
+class _Examination:
+    series: Series
+    setting: Setting
+    tester: Tester
+    optimal: bool
+    columns: list[Column]
+
+    def findings(self) -> Iterator[Diagnostic]:
+        checks = [self._trend]
+        if not self.tester.allowance.dependence:
+            checks += [self._dependence, self._outliers]
+        elif not self.optimal:  # which clips outliers, and says itself if a series wanders
+            checks += [self._wandering, self._outliers]
+        if not self.tester.allowance.any_law:
+            checks += [self._dispersion, self._tails]
+        return filter(None, (check() for check in [*checks, self._spread]))
+
+    def _advice(self, cause: str, finding: str, also: str = "", **use: Any) -> Diagnostic:
+        if self.optimal and ("statistic" in use or not self._can_be_optimal(use)):
+            use["search"] = "binary"
+        return Diagnostic(cause, f"{finding}; use {spelt(**use)}{also}", use)
+
+    def _can_be_optimal(self, use: dict[str, Any]) -> bool:
+        family = get_family(use.get("family", self.series.family.name))
+        try:
+            method = use.get("p_value", self.tester.method)
+            check_optimal(family, self.setting, self.tester.statistic, method)
+        except InputError:
+            return False
+        return True
+
+    @property
+    def _for_any_law(self) -> str:
+        """The p-value that allows for the noise's law, and for its dependence if there is any."""
+        dependent = any(each.correlation or each.clustering for each in self.columns)
+        return "permutation" if has_equal_sizes(self.setting) and not dependent else "robust"
+
+    def _where(self, column: Column) -> str:
+        # Categories that were never seen have been left out of the count.
+        shown = self.setting.width == self.series.data.shape[1] > 1
+        return f" in column {column.number + 1}" if shown else ""
+
+    def _trend(self) -> Diagnostic | None:
+        if not (column := next((each for each in self.columns if each.trend), None)):
+            return None
+        finding = f"the data follow a trend{self._where(column)}, which passes for changes of level"
+        if self.setting.width > 1:
+            return self._advice("trend", finding, " on each column alone", family="normal_trend")
+        also = "" if self.setting.even else " on the rates"
+        return self._advice("trend", finding, also, family="normal_trend")
+
+    def _wandering(self) -> Diagnostic | None:
+        column = max(self.columns, key=lambda each: each.persistence)
+        if column.persistence < max(1 - _WANDERING / self.setting.length, 0.8):
+            return None
+        message = (
+            f"the series wanders{self._where(column)} ({column.persistence:.2f} for lag 1), too "
+            "slowly for noise to be told from change, so the level is not assured; analyse the "
+            "differences"
         )
-    residuals = np.nan_to_num(residuals)
-    correlation = (residuals[1:] * residuals[:-1]).sum() / (residuals**2).sum()
-    if correlation > max(_CORRELATION, _Z / math.sqrt(count)):
-        doubts.append(f"the residuals look autocorrelated, at {correlation:.2f} for lag 1 {effect}")
-    return doubts
+        return Diagnostic("dependence", message, {})
+
+    def _dependence(self) -> Diagnostic | None:
+        column = max(self.columns, key=lambda each: abs(each.correlation))
+        r, where = column.correlation, self._where(column)
+        if abs(r) > _CORRELATION:
+            finding = f"the noise is autocorrelated{where}, at {r:.2f} for lag 1, {_TOO_SMALL}"
+            return self._advice("dependence", finding, p_value="robust")
+        r = max(each.clustering for each in self.columns)
+        if r > _CORRELATION and has_changing_spread(self.series.family):
+            finding = f"large deviations come in clusters ({r:.2f} for lag 1), {_TOO_SMALL}"
+            if "mean" in self.series.known:
+                return self._advice("dependence", finding, p_value="robust")
+            also = f", with the {named('mean')}, on one column"
+            return self._advice(
+                "dependence", finding, also, family="normal_variance", p_value="robust"
+            )
+        return None
+
+    def _outliers(self) -> Diagnostic | None:
+        far = sorted(
+            ((abs(sds), k) for each in self.columns for k, sds in each.outliers.items()),
+            reverse=True,
+        )
+        if not far or uses_ranks(self.tester.statistic):
+            return None
+        sections = list(dict.fromkeys(k + 1 for _, k in far))
+        places = ", ".join(map(self._section, sorted(sections[:_MOST_NAMED])))
+        finding = (
+            f"section {places} is an outlier, {far[0][0]:,.0f} sd from the fit"
+            if len(sections) == 1
+            else f"sections {places}{' and others' * (len(sections) > _MOST_NAMED)} are outliers, "
+            f"up to {far[0][0]:,.0f} sd from the fit"
+        )
+        finding += ", which can hide a change or pass for one"
+        family, p_value = self.series.family, self._for_any_law
+        if self.setting.width == 1 and not has_changing_spread(family) and not has_trend(family):
+            return self._advice("outliers", finding, ", which goes by ranks", statistic="pettitt")
+        ranks = f", or for a level in one column {spelt(statistic='pettitt')}"
+        if self.tester.allowance.any_law:
+            return Diagnostic("outliers", f"{finding}; check the data{ranks}", {})
+        return self._advice("outliers", finding, ranks, p_value=p_value)
+
+    def _section(self, number: int) -> str:
+        label = show_label(self.series.label(number))
+        return str(number) if label == str(number) else f"{number} ({label})"
+
+    def _dispersion(self) -> Diagnostic | None:
+        ratio, z = dispersion(self.columns)
+        if abs(z) < _Z or _UNDERDISPERSED < ratio < _OVERDISPERSED:
+            return None
+        effect = _TOO_SMALL if ratio > 1 else "which makes changes hard to find"
+        if self.series.known.get("known_variance"):
+            name = "sd" if "sd" in self.series.known else "cov"
+            finding = f"the noise has {_times(ratio**0.5)} the known sd, {effect}"
+            fix = f"leave out {named('known_variance')} and {named(name)}, to estimate it"
+            return Diagnostic("known_sd", f"{finding}; {fix}", {"known_variance": None, name: None})
+        finding = (
+            f"the data are {'over' if ratio > 1 else 'under'}dispersed, with {_times(ratio)} the "
+            f"variance of the {self.series.family.name} family, {effect}"
+        )
+        return self._advice("dispersion", finding, p_value=self._for_any_law)
+
+    def _tails(self) -> Diagnostic | None:
+        column = max(self.columns, key=lambda each: each.tails.z)
+        kurtosis, z = column.tails
+        least_kurtosis, least_z = _TAILS[has_changing_spread(self.series.family)]
+        if z < least_z + 0.4 * math.log(len(self.columns)) or kurtosis < least_kurtosis:
+            return None
+        finding = (
+            f"the noise has heavier tails than a normal law{self._where(column)}, {_TOO_SMALL}"
+        )
+        return self._advice("tails", finding, p_value=self._for_any_law)
+
+    def _spread(self) -> Diagnostic | None:
+        column, family = max(self.columns, key=lambda each: each.spread), self.series.family
+        if column.spread < _SPREAD or has_changing_spread(family) or has_trend(family):
+            return None
+        finding = (
+            f"the sd changes{self._where(column)} by a factor of {column.spread:,.1f}, while "
+            f"{family.name} assumes one for the whole series"
+        )
+        return self._advice(
+            "spread", finding, family="mvnormal" if family.multivariate else "normal"
+        )
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:,.0f} times" if ratio >= 10 else f"{ratio:.2g} times"

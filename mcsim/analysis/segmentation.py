@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcsim.analysis.diagnostics import model_doubts
+from mcsim.analysis.diagnostics import diagnose_fit
 from mcsim.analysis.results import ChangeTest, Segment, Segmentation
 from mcsim.analysis.testing import Tester
 from mcsim.errors import OptionError
@@ -40,7 +40,8 @@ def segment_series(
         Segment(a, b, series.label(a + 1), series.label(b), series.part(a, b).estimate())
         for a, b in itertools.pairwise([0, *locations, len(series)])
     ]
-    warnings = found.warnings + model_doubts(series, locations)
+    diagnostics = diagnose_fit(series, tester, search)
+    warnings = [*found.warnings, *map(str, diagnostics)]
     if found.cut_short:
         warnings.append(f"more changes are significant than the {max_changes} allowed")
     return Segmentation(
@@ -64,6 +65,7 @@ def segment_series(
         interval_labels=[
             each and (series.label(each[0]), series.label(each[1])) for each in intervals
         ],
+        diagnostics=diagnostics,
     )
 
 

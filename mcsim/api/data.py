@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from mcsim.analysis.diagnostics import model_doubts
+from mcsim.analysis.diagnostics import diagnose_fit
 from mcsim.analysis.results import ChangeTest, Scan, Segmentation
 from mcsim.analysis.scanning import scan_part
 from mcsim.analysis.segmentation import segment_series
@@ -103,7 +103,8 @@ def change_test(x: Any, *, family: str | None = None, **options: Unpack[TestOpti
     with show_progress(bool(options.get("progress"))) as progress:
         tester = _read_tester({**options, **(chosen or {})}, progress)
         test = tester.with_interval(series, tester.test(series, 0, len(series)))
-    test.warnings.extend(model_doubts(series, [test.location] if test.location else []))
+    test.diagnostics.extend(diagnose_fit(series, tester))
+    test.warnings.extend(map(str, test.diagnostics))
     test.warnings[:0] = series.notices
     for warning in test.warnings:
         warn(warning)

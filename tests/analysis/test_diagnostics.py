@@ -1,0 +1,166 @@
+"""Data that break the model are warned about, and data that suit it are not."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mcsim
+from benchmarks.diagnostics import SUITED, causes, step
+from benchmarks.series import autoregression
+from mcsim.analysis.shapes import fits_of
+from tests.helpers import public_data
+
+QUICK = {"replicates": 99, "jobs": 1}
+KNOWN = {"family": "normal_mean", "known_variance": True, "sd": 1}
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(15)
+
+
+def advice(result):
+    return {each.cause: each.use for each in result.diagnostics}
+
+
+def with_outlier(rng):
+    return rng.normal(step(0, 1)) + 50 * (np.arange(100) == 29)
+
+
+@pytest.mark.parametrize("search", ["binary", "optimal"])
+def test_a_line_cut_into_steps_is_still_called_a_trend(rng, search):
+    x = rng.normal(0.05 * np.arange(200), 0.3)
+    found = mcsim.segment(x, family="normal_mean", search=search, **QUICK)
+    assert len(found.locations) > 5
+    assert advice(found) == {"trend": {"family": "normal_trend"}}
+    assert not mcsim.segment(x, family="normal_trend", **QUICK).diagnostics
+
+
+def test_overdispersion_survives_being_cut_to_pieces(rng):
+    found = mcsim.segment(rng.negative_binomial(5, 5 / 505, 200), family="poisson", **QUICK)
+    assert len(found.locations) > 50
+    assert advice(found) == {"dispersion": {"p_value": "permutation"}}
+
+
+def test_unequal_exposures_are_not_sent_to_permutation(rng):
+    exposure = rng.uniform(1, 30, 80)
+    x = rng.poisson(exposure * rng.gamma(2, 2, 80))
+    test = mcsim.change_test(x, family="poisson", exposure=exposure, **QUICK)
+    assert advice(test)["dispersion"] == {"p_value": "robust"}
+
+
+def test_most_false_rejections_on_heavy_tails_come_with_a_warning(rng):
+    tests = [mcsim.change_test(rng.standard_t(3, 100), family="normal", **QUICK) for _ in range(60)]
+    silent = [t for t in tests if t.reject and {"p_value": "permutation"} not in advice(t).values()]
+    assert sum(test.reject for test in tests) > 15
+    assert len(silent) < 60 * 0.05 + 3 * (60 * 0.05) ** 0.5
+
+
+@pytest.mark.parametrize(("sd", "effect"), [(1.5, "too small"), (0.5, "hard to find")])
+def test_a_wrong_known_sd(rng, sd, effect):
+    (found,) = mcsim.change_test(rng.normal(0, sd, 100), **KNOWN, **QUICK).diagnostics
+    assert (found.cause, found.use) == ("known_sd", {"known_variance": None, "sd": None})
+    assert effect in found.message
+
+
+def test_an_outlier_that_hides_a_shift_is_named(rng):
+    x = pd.Series(with_outlier(rng), index=range(1901, 2001))
+    with pytest.warns(mcsim.McsimWarning, match=r'section 30 \(1930\) .* statistic="pettitt"'):
+        assert not mcsim.change_test(x, family="normal_mean", **QUICK).reject
+    assert mcsim.change_test(x, family="normal_mean", statistic="pettitt", **QUICK).reject
+
+
+@pytest.mark.parametrize("search", ["binary", "optimal"])
+@pytest.mark.parametrize(
+    ("cause", "options", "draw"),
+    [
+        ("outliers", {"family": "normal_mean"}, with_outlier),
+        ("dependence", {"family": "normal_mean"}, lambda rng: autoregression(rng, 300, 0.5)),
+        ("dependence", {"family": "normal"}, lambda rng: autoregression(rng, 300, -0.5)),
+        ("tails", {"family": "normal"}, lambda rng: rng.laplace(size=400)),
+        ("spread", {"family": "normal_mean"}, lambda rng: rng.normal(0, step(1, 5))),
+        ("known_sd", KNOWN, lambda rng: rng.normal(0, 2, 100)),
+        ("dispersion", {"family": "exponential"}, lambda rng: rng.gamma(5, size=100)),
+    ],
+)
+def test_the_advice_can_be_followed_and_ends_the_warning(rng, search, cause, options, draw):
+    x, options = draw(rng), options | QUICK | {"search": search}
+    use = advice(mcsim.segment(x, **options))[cause]
+    assert cause not in advice(mcsim.segment(x, **options | use))
+
+
+def test_the_command_line_names_flags_and_json_has_the_causes(rng, cli):
+    pd.DataFrame({"x": autoregression(rng, 300, 0.5)}).to_csv("x.csv", index=False)
+    for command in ("test", "segment"):
+        _, out, error = cli(f"{command} x.csv --family normal_mean --replicates 99 --format json")
+        (found,) = json.loads(out)["diagnostics"]
+        assert (found["cause"], found["use"]) == ("dependence", {"p_value": "robust"})
+        assert found["message"].endswith("use --p-value robust")
+        assert found["message"] in error
+
+
+def test_a_random_walk_is_beyond_a_robust_p_value(rng):
+    x = rng.normal(size=100).cumsum().cumsum()
+    test = mcsim.change_test(x, family="normal_trend", p_value="robust", **QUICK)
+    assert "analyse the differences" in " ".join(test.warnings)
+
+
+def test_a_long_series_is_judged_from_end_to_end(rng):
+    x = rng.normal(np.linspace(0, 1, 50_000))
+    x[43_210] += 20
+    test = mcsim.change_test(x, family="normal_mean", p_value="asymptotic", jobs=1)
+    assert advice(test).keys() == {"trend", "outliers"}
+    assert "section 43211" in " ".join(test.warnings)
+
+
+def test_false_alarms_are_rare(rng):
+    short = [(options, draw) for options, draw in SUITED.values() if len(draw(rng)) <= 150]
+    alarms = [bool(causes(draw(rng), options)) for options, draw in short for _ in range(8)]
+    assert np.mean(alarms) < 0.03 + 3 * (0.03 / len(alarms)) ** 0.5
+
+
+def test_the_nile_is_not_cried_over():
+    flow = pd.read_csv(public_data("nile.csv")).iloc[:, -1]
+    assert causes(flow, {"family": "normal_mean"}) == causes(flow, {"family": "normal"}) == []
+
+
+@pytest.mark.parametrize("family", ["poisson", "normal_mean", "normal", "exponential"])
+@pytest.mark.parametrize("x", [[4] * 30, [1] * 13 + [9] * 14, [30, 30] + [1] * 98, [1, 5, 2]])
+def test_data_without_noise_raise_nothing(x, family):
+    assert causes(np.array(x), {"family": family}) == []
+
+
+@given(
+    st.lists(st.sampled_from([0, 0, 1, 2, 3, 50, 10**9]), min_size=10, max_size=40),
+    st.sampled_from(["poisson", "normal_mean", "normal", "normal_trend"]),
+)
+def test_awkward_data_give_no_error_and_each_cause_once(x, family):
+    found = causes(np.array(x), {"family": family})
+    assert len(found) == len(set(found))
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (-3, 1e9)])
+def test_units_do_not_matter(rng, scale, offset):
+    x = autoregression(rng, 200, 0.6) + 30 * (np.arange(200) == 7)
+    found = causes(x * scale + offset, {"family": "normal_mean"})
+    assert found == causes(x, {"family": "normal_mean"}) == ["dependence", "outliers"]
+
+
+@pytest.mark.parametrize("lines", [False, True])
+def test_the_fits_are_weighted_least_squares_and_hold_the_best_single_change(rng, lines):
+    x, weights, time = rng.normal(size=30), rng.uniform(0.2, 5, 30), np.arange(30)
+
+    def by_polyfit(locations):
+        parts = np.split(time, locations)
+        fits = [np.polyfit(t, x[t], int(lines), w=weights[t] ** 0.5) for t in parts]
+        return np.concatenate([*map(np.polyval, fits, parts)])
+
+    edge, fits = 4 if lines else 2, fits_of(x, weights, lines=lines)
+    best = min(range(edge, 31 - edge), key=lambda k: weights @ (x - by_polyfit([k])) ** 2)
+    assert [best] in [fit.locations for fit in fits]
+    for fit in fits:
+        assert fit.fitted == pytest.approx(by_polyfit(fit.locations))
