@@ -22,7 +22,9 @@ from mcsim.cli.common import (
 )
 from mcsim.errors import InputError, suggest, warn
 
-_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html", ".htm": "html"}
+_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".htm": "html"} | {
+    f".{each}": each for each in ("csv", "json", "html")
+}
 
 Replicates = Annotated[Text, option("N", "Replicates a condition, in place of the config's.")]
 
@@ -53,7 +55,8 @@ def init(
     elif not target.is_file() or target.read_bytes() != source.read_bytes():
         raise InputError(f"{target} is already here and differs from the example; move it first")
     segment = f"segment {target} --family binomial --column s_endings --trials total"
-    print(f"Wrote {target}. Next: mcsim {f'run {target}' if target.suffix == '.yaml' else segment}")
+    study = f"plan {target} --power 0.8" if target.stem == "plan" else f"run {target}"
+    print(f"Wrote {target}. Next: mcsim {study if target.suffix == '.yaml' else segment}")
 
 
 def run(
@@ -121,7 +124,7 @@ def report(
         Path, typer.Argument(help="A results folder.", metavar="DIR", show_default=False)
     ],
     format: Annotated[
-        Text, option("F", "text, markdown, latex, csv or html. Default: by --out.")
+        Text, option("F", "text, markdown, latex, csv, json or html. Default: by --out.")
     ] = None,
     alpha: Alphas = None,
     out: Annotated[Path | None, option("FILE", "Write here, and not to standard output.")] = None,
@@ -144,12 +147,13 @@ def report(
 
     if out and not format and out.suffix.lower() in (".pdf", ".png", ".docx", ".xlsx", ".parquet"):
         raise InputError(
-            f"--out: mcsim writes no {out.suffix} report; use .html, .tex, .md, .csv or .txt"
+            f"--out: mcsim writes no {out.suffix} report; use .html, .tex, .md, .csv, .json or .txt"
         )
     results = open_results(folder, jobs=count_jobs(jobs))
-    text = results.report(
-        format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text"), alpha=alpha
-    )
+    format = format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text")
+    text = results.report(format, alpha=alpha)
+    for caution in results.warnings if format == "csv" else ():  # it has no place for them
+        warn(caution)
     if out:
         check_writable(out, folder / MANIFEST, folder / SUMMARY)
         out.write_text(text, "utf-8")

@@ -22,6 +22,7 @@ from mcsim.store.manifest import Manifest, read_summary
 from mcsim.study.replicate_table import replicate_table
 from mcsim.summary.cautions import cautions
 from mcsim.summary.columns import RESULT_COLUMNS
+from mcsim.summary.earlier import with_all_columns
 from mcsim.summary.exact_rows import ExactRows
 from mcsim.summary.precision import Demand
 from mcsim.summary.table import summarise, summarise_replicates
@@ -56,9 +57,9 @@ class StoredStudy:
         """A summary of an earlier release lacks columns of power studies, and has their locations
         from sequences that have none. Those are computed again, if the replicates are all there.
         """
-        if summary is None or not (lacking := [n for n in RESULT_COLUMNS if n not in summary]):
+        if summary is None or all(name in summary for name in RESULT_COLUMNS):
             return summary
-        summary = summary.assign(**dict.fromkeys(lacking, np.nan))
+        summary = with_all_columns(self.study, summary)
         simulated = self.study.method != "exact"
         if (
             self.study.has_changes
