@@ -12,8 +12,8 @@ from mcsim.errors import InputError
 from mcsim.limits import BridgeExp, BridgeMean, DarlingErdos, Kiefer, Kuiper, SelfNormalized
 from mcsim.limits.averages import OneSidedMean
 from mcsim.limits.catalogue import limit_law
-from mcsim.limits.self_normalized import AGGREGATES
 from mcsim.limits.mean import chi_square_weights
+from mcsim.limits.self_normalized import AGGREGATES
 from mcsim.resources import DATA
 
 PROCESSES = [("kiefer", None), ("trimmed_bessel", 0.0), ("trimmed_bessel", 0.15)]
