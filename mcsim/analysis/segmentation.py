@@ -71,21 +71,12 @@ def segment_series(
 
 def _optimal(series: Series, tester: Tester, max_changes: int | None) -> _Found:
     check_optimal(series.family, series.prepared()[1], tester.statistic, tester.method)
-    search = OptimalSearch(tester.method, [tester.alpha], tester.replicates, tester.min_size)
-    optimum = search(series, tester.resampler)
-    locations, cut_short = optimum.locations(most=max_changes)
-    intervals = optimum.intervals(locations, tester.confidence)
-    return _Found(
-        dict(zip(locations, intervals, strict=True)),
-        cut_short,
-        optimum.statistic,
-        optimum.p_value,
-        optimum.p_value == 1 / (1 + optimum.replicates),
-        optimum.replicates,
-        [*optimum.doubts],
-        steps=[],
-        penalty=optimum.penalties.item(),
-    )
+    search = OptimalSearch(series, tester.method, tester.resampler, tester.min_size)
+    (penalty,), p_value, count = search.test([tester.alpha], tester.replicates, stops_early=False)
+    locations, cut_short = search.locations(penalty, max_changes)
+    intervals = dict(zip(locations, search.intervals(locations, tester.confidence), strict=True))
+    evidence = (search.statistic, p_value, p_value == 1 / (1 + count), count)
+    return _Found({**intervals}, cut_short, *evidence, search.doubts, [], float(penalty))
 
 
 def _binary(series: Series, tester: Tester, max_changes: int | None) -> _Found:

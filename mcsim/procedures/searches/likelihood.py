@@ -57,6 +57,15 @@ class Likelihood:
         """Whether costs are sums of squares, which an estimate must bring to scale."""
         return self.cost.kind in (LEVELS, LINES) and not self.known.get("known_variance")
 
+    def has_unbounded_segments(self, data: np.ndarray) -> bool:
+        """Whether ties or zeros give some segment of data[section, column] a scale of 0."""
+        fewest = self.setting.min_side
+        if self.cost.kind not in (SCALES, SPREADS) or not np.ptp(data, axis=0).any():
+            return False
+        runs = np.lib.stride_tricks.sliding_window_view(data, fewest, axis=0)
+        centre = self.known.get("mean", 0) if self.cost.kind == SCALES else runs[..., :1]
+        return bool((runs == centre).all(axis=-1).any())
+
     def columns(self, data: np.ndarray) -> np.ndarray:
         """What the cost reads. Any scale that is free is 1 over the whole of each sequence."""
         if self.cost.kind == COUNTS:

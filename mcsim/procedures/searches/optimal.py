@@ -1,9 +1,8 @@
 """The likeliest segmentation, with a penalty for each change that is calibrated to α."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from mcsim.formulas.setting import Setting
 from mcsim.procedures.p_values import P_VALUES
 from mcsim.procedures.resampling import Resampler
 from mcsim.procedures.searches.costs import SPREADS
-from mcsim.procedures.searches.dependent import dependent_null
 from mcsim.procedures.searches.likelihood import Likelihood
-from mcsim.procedures.searches.partition import Partitioner
+from mcsim.procedures.searches.partition import Fits, Partitioner
 from mcsim.procedures.searches.penalty import (
     LRT,
+    Calibrated,
     Null,
     calibrate,
     critical_penalty,
@@ -25,12 +24,14 @@ from mcsim.procedures.searches.penalty import (
     number_of_sequences,
     permuting,
 )
+from mcsim.procedures.searches.robust import Rescaled, rescale_robustly
 from mcsim.procedures.searches.scaling import scale_to_noise
 from mcsim.procedures.series import Series
 from mcsim.statistics.statistic import Statistic
 
 NULLS = ("simulated", "permutation", "robust")
 MAX_CELLS = 10**7
+_SKIPPED = "segments with no variation (ties, or all zeros) were skipped"
 
 
 def check_optimal(family: Family, setting: Setting, statistic: Statistic, method: str) -> None:
@@ -59,85 +60,69 @@ def check_optimal(family: Family, setting: Setting, statistic: Statistic, method
     P_VALUES[method].check(family, setting, LRT)
 
 
-class Optimum(NamedTuple):
-    """A sequence that is ready to be cut, with its penalty for each α."""
+class OptimalSearch:
+    """Of one sequence, under the null that `method` names and `resampler` seeds."""
 
-    search: Partitioner
-    values: np.ndarray  # one row
-    scale: float  # of its costs, against twice the log likelihood
-    penalties: np.ndarray
-    replicates: int
-    statistic: float  # its critical penalty
-    p_value: float
-    doubts: Sequence[str] = ()
+    def __init__(self, whole: Series, method: str, resampler: Resampler, min_size: int = 1) -> None:
+        series, setting = whole.prepared(min_size)
+        check_optimal(series.family, setting, LRT, method)
+        LRT.candidates(setting)  # refuses a sequence that cannot be split
+        likelihood = Likelihood.of(series.family, setting, series.known)
+        if method == "robust":
+            ready = rescale_robustly(likelihood, series.data, setting.min_side, resampler.seed)
+        else:
+            ready = _rescale_plainly(likelihood, series, method, resampler.seed)
+        self._values, self._scale, self._null, self.doubts = ready
+        self._search = Partitioner(likelihood.cost, len(series), self._null.search.min_size)
+        self._resampler = resampler
 
-    def locations(self, row: int = 0, most: int | None = None) -> tuple[list[int], bool]:
-        """At that α, and whether the limit on their number left any out."""
-        penalty = float(just_above(self.penalties[row])) * self.scale
-        found = self.search(self.values, penalty).locations(0)
+    @cached_property
+    def statistic(self) -> float:
+        """The largest penalty at which any change is found."""
+        return critical_penalty(self._search, self._values, self._scale)
+
+    def test(self, alphas: Sequence[float], asked: int | None, *, stops_early: bool) -> Calibrated:
+        count = number_of_sequences(self._null, asked, min(alphas))
+        how = (count, alphas, self._resampler, self.statistic)
+        return calibrate(self._null, *how, stops_early=stops_early)
+
+    def penalties(self, alphas: Sequence[float], count: int) -> np.ndarray:
+        return calibrate(self._null, count, alphas, self._resampler).penalties
+
+    def locations(self, penalty: float, most: int | None = None) -> tuple[list[int], bool]:
+        """And whether the limit on their number left any out."""
+        if penalty == math.inf:
+            return [], False
+        penalty = float(just_above(penalty)) * self._scale
+        found = self._search(self._values, penalty).locations(0)
         if most is None or len(found) <= most:
             return found, False
-        return self.search.at_most(self.values, penalty, most).locations(0), True
+        return self._search.at_most(self._values, penalty, most).locations(0), True
+
+    def search_alike(self, data: np.ndarray, penalties: np.ndarray) -> Iterator[Fits]:
+        """At each penalty, in data[row, section, column] for which its simulated null holds."""
+        values = self._null.scale(self._search, data)
+        return (self._search(values, just_above(each)) for each in penalties)
 
     def intervals(self, locations: list[int], confidence: float) -> list[tuple[int, int]]:
         """Twice the log likelihood at a true change falls short of its peak by the larger of two
         exponential variables of mean 2, one for each side."""
         margin = -2 * math.log(1 - math.sqrt(confidence))
-        return self.search.near_best(self.values[0], locations, margin * self.scale)
+        return self._search.near_best(self._values[0], locations, margin * self._scale)
 
 
-@dataclass(frozen=True)
-class OptimalSearch:
-    """It remembers the last seed's simulated penalties, so it is for one family and design."""
+def _rescale_plainly(likelihood: Likelihood, series: Series, method: str, seed: int) -> Rescaled:
+    """For independent sections."""
 
-    method: str
-    alphas: Sequence[float]
-    replicates: int | None
-    min_size: int = 1
-    gives_p_value: bool = True  # if not, it and the statistic are NaN
-    _penalties: dict[tuple[int, bytes], np.ndarray] = field(default_factory=dict)
+    def scale(search: Partitioner, data: np.ndarray) -> np.ndarray:
+        values = likelihood.columns(data)
+        return scale_to_noise(search, values) if likelihood.estimates_variance else values
 
-    def __call__(self, whole: Series, resampler: Resampler) -> Optimum:
-        series, setting = whole.prepared(self.min_size)
-        check_optimal(series.family, setting, LRT, self.method)
-        LRT.candidates(setting)  # refuses a sequence that cannot be split
-        likelihood = Likelihood.of(series.family, setting, series.known)
-        search, scale = Partitioner(likelihood.cost, len(series), setting.min_side), 1.0
-        doubts: list[str] = []
-        if self.method == "robust":
-            values, scale, null, doubts = dependent_null(
-                likelihood, series.data, setting.min_side, resampler.seed
-            )
-            search.min_size = null.search.min_size
-        else:
-            null = self._independent_null(series, likelihood, search, resampler.seed)
-            values = null.scale(search, series.data[None])
-        count = number_of_sequences(null, self.replicates, min(self.alphas))
-        statistic = p_value = math.nan
-        if self.gives_p_value:
-            statistic = critical_penalty(search, values, scale)
-            penalties, p_value = calibrate(null, count, self.alphas, resampler, statistic)
-        elif self.method != "simulated":
-            penalties = calibrate(null, count, self.alphas, resampler).penalties
-        else:
-            # Counts are drawn given their totals; for the other families no parameter matters.
-            totals = series.data.sum(axis=0).tobytes() if series.family.discrete else b""
-            if (name := (resampler.seed, totals)) not in self._penalties:
-                if any(seed != resampler.seed for seed, _ in self._penalties):
-                    self._penalties.clear()
-                self._penalties[name] = calibrate(null, count, self.alphas, resampler).penalties
-            penalties = self._penalties[name]
-        return Optimum(search, values, scale, penalties, count, statistic, p_value, doubts)
-
-    def _independent_null(
-        self, series: Series, likelihood: Likelihood, search: Partitioner, seed: int
-    ) -> Null:
-        def scale(search: Partitioner, data: np.ndarray) -> np.ndarray:
-            values = likelihood.columns(data)
-            return scale_to_noise(search, values) if likelihood.estimates_variance else values
-
-        if self.method == "simulated":
-            sampler = series.family.null_sampler(series.data, series.known)
-        else:
-            sampler = permuting(series, likelihood.setting, seed)
-        return Null(sampler, series.data.shape[1], search, scale)
+    if method == "simulated":
+        sampler = series.family.null_sampler(series.data, series.known)
+    else:
+        sampler = permuting(series, likelihood.setting, seed)
+    search = Partitioner(likelihood.cost, len(series), likelihood.setting.min_side)
+    null = Null(sampler, series.data.shape[1], search, scale)
+    doubts = [_SKIPPED] if likelihood.has_unbounded_segments(series.data) else []
+    return Rescaled(scale(search, series.data[None]), 1.0, null, doubts)

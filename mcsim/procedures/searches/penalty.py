@@ -6,7 +6,7 @@ its segmentations. That is a test statistic like any other, and the penalty is i
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +32,9 @@ LRT = Statistic.of(STATISTICS["lrt"], trim=0)
 
 # A gain must beat the penalty by more than rounding, so that ties count as no change.
 _TIES = 1e-9
-_BATCH_CELLS = 2**16
+_BATCH_CELLS, _FIRST_SPAN = 2**16, 128
 # By default, the most of these whose searches together read no more than so many sums.
-_USUAL_COUNTS, _USUAL_SUMS = (9999, 999, 199, 99), 10**7
+_USUAL_COUNTS, _USUAL_SUMS = (1999, 999, 199, 99), 2 * 10**7
 
 
 class Null(NamedTuple):
@@ -50,6 +50,7 @@ class Null(NamedTuple):
 class Calibrated(NamedTuple):
     penalties: np.ndarray  # for each α
     p_value: float  # of no change at all
+    replicates: int
 
 
 def shuffled(rows: np.ndarray, seed: int) -> Sampler:
@@ -75,8 +76,9 @@ def permuting(series: Series, setting: Setting, seed: int) -> Sampler:
 def number_of_sequences(null: Null, asked: int | None, alpha: float) -> int:
     """Any number holds the level. Fewer make the penalty vary more, which costs a little power."""
     sums = null.search.length * len(null.search.cost.factors) * null.passes
-    usual = next((count for count in _USUAL_COUNTS if count * sums <= _USUAL_SUMS), 0)
-    return number_of_resamples(asked or max(usual, math.ceil(2 / alpha) - 1), alpha, 0)
+    counts = (max(math.ceil(20 / alpha) - 1, _USUAL_COUNTS[0]), *_USUAL_COUNTS)
+    usual = next((count for count in counts if count * sums <= _USUAL_SUMS), 0)
+    return number_of_resamples(asked or max(usual, min(math.ceil(2 / alpha), 10**6) - 1), alpha, 0)
 
 
 def just_above(penalty: np.ndarray | float) -> np.ndarray | float:
@@ -113,27 +115,47 @@ def calibrate(
     alphas: Sequence[float],
     resampler: Resampler,
     observed: float = math.inf,
+    *,
+    stops_early: bool = False,
 ) -> Calibrated:
-    """From `count` sequences. `observed` is the data's critical penalty, if a p-value is wanted."""
+    """From `count` sequences. `observed` is the data's critical penalty, if a p-value is wanted.
+
+    If it `stops_early`, the penalties are infinite once it is sure that none is below `observed`.
+    """
     ranks = np.array([too_many(count, alpha) for alpha in alphas])
     for floor in (_first_guess(null.search), 0.0):
-        largest, as_large = _largest(null, count, ranks.max(), floor, observed, resampler)
+        largest, as_large = np.full(ranks.max(), floor), 0
+        for more in _simulate(null, _spans(null, count), largest, observed, resampler):
+            as_large += more
+            if stops_early and as_large >= ranks.max():
+                return Calibrated(np.full(len(ranks), np.inf), math.nan, count)
         if largest[-1] > floor:
             break
-    return Calibrated(largest[ranks - 1], (1 + as_large) / (1 + count))
+    return Calibrated(largest[ranks - 1], (1 + as_large) / (1 + count), count)
 
 
-def _largest(
-    null: Null, count: int, kept: int, floor: float, observed: float, resampler: Resampler
-) -> tuple[np.ndarray, int]:
-    """Of the critical penalties, in descending order; and how many are as large as `observed`.
+def _rows(null: Null) -> int:
+    """How many sequences are searched at a time."""
+    return max(_BATCH_CELLS // (null.search.length * null.width), 1)
 
-    The order of the work does not matter.
+
+def _spans(null: Null, count: int) -> list[range]:
+    """They start small, since the first may settle the matter, and raises the floor if not."""
+    most, stops = -(-_rows(null) // LANES) * LANES, [0]
+    while stops[-1] < count:
+        stops.append(min(stops[-1] + min(max(2 * stops[-1], _FIRST_SPAN), most), count))
+    return list(map(range, stops, stops[1:]))
+
+
+def _simulate(
+    null: Null, spans: list[range], largest: np.ndarray, observed: float, resampler: Resampler
+) -> Iterator[int]:
+    """Keeps the `largest` critical penalties, in descending order, whatever the order of the work.
+
+    Yields, for each span, how many are as large as `observed`.
     """
-    bar = (observed - _TIES) / (1 + _TIES)
-    key, length = stream_key(resampler.seed, "penalty"), null.search.length
-    rows = max(_BATCH_CELLS // (length * null.width), 1)
-    size, largest, lock = -(-rows // LANES) * LANES, np.full(kept, floor), threading.Lock()
+    key, length, count = stream_key(resampler.seed, "penalty"), null.search.length, spans[-1].stop
+    rows, bar, lock = _rows(null), (observed - _TIES) / (1 + _TIES), threading.Lock()
 
     def work(span: range, cancel: threading.Event) -> int:
         search, as_large = null.search.shared_by(count * null.passes), 0
@@ -143,20 +165,17 @@ def _largest(
             check_cancelled(cancel)
             groups, lanes = np.divmod(np.arange(first, min(first + rows, len(span))), LANES)
             values = null.scale(search, drawn[groups, ..., lanes])
-            found = critical_penalties(search, values, least := largest[-1])
-            if 0 < bar <= least:
-                as_large += int(np.count_nonzero(search(values, bar).changes))
-            else:
-                as_large += int(np.count_nonzero(found >= bar))
+            found = critical_penalties(search, values, floor := largest[-1])
+            reached = search(values, bar).changes if 0 < bar <= floor else found >= bar
+            as_large += int(np.count_nonzero(reached))
             with lock:
-                largest[:] = np.sort(np.concatenate([largest, found]))[::-1][:kept]
+                largest[:] = np.sort(np.concatenate([largest, found]))[::-1][: len(largest)]
         return as_large
 
-    spans = [range(first, min(first + size, count)) for first in range(0, count, size)]
     resampler.progress.begin("Simulating for the penalty", count)
-    jobs = count_jobs(resampler.jobs, 2 * 8 * size * length * null.width)
-    total = 0
-    for span, as_large in in_threads(work, spans, jobs):
+    jobs = count_jobs(resampler.jobs, 2 * 8 * max(rows, LANES) * length * null.width)
+    # One job is a study's thread or a short run, for which a pool costs more than the work.
+    alone = ((span, work(span, threading.Event())) for span in spans)
+    for span, as_large in in_threads(work, spans, jobs) if jobs > 1 else alone:
         resampler.progress.advance(len(span))
-        total += as_large
-    return largest, total
+        yield as_large

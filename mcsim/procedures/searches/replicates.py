@@ -1,5 +1,6 @@
 """What `segment` would find in each of a study's replicates, for many at once."""
 
+import itertools
 import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -60,7 +61,7 @@ class Searcher:
         self._family, self._known = family, told_to_a_test(family, parameters)
         self._setting, self._statistic, self._search = setting, statistic, search
         self._method, self._resamples, self._alphas = method, resamples, alphas
-        self._optimal = OptimalSearch(method, alphas, resamples, gives_p_value=False)
+        self._shared: tuple[int | None, np.ndarray] = None, np.empty(0)  # a seed, its penalties
 
     def seed(self, key: np.ndarray, replicate: int) -> int:
         return search_seed(key, replicate, self._search, self._method, self._resamples)
@@ -81,12 +82,40 @@ class Searcher:
         if self._search == "binary":
             return self._split(sequences, self.seed(key, first), cancel)
         found: Locations = [[] for _ in self._alphas]
-        for number, sequence in enumerate(sequences, first):
+        for seed, block in itertools.groupby(range(count), lambda i: self.seed(key, first + i)):
+            for own, more in zip(
+                found, self._optimise(sequences[list(block)], seed, cancel), strict=True
+            ):
+                own += more
+        return found
+
+    def _optimise(self, data: np.ndarray, seed: int, cancel: threading.Event | None) -> Locations:
+        """In sequences that have one seed."""
+
+        def search_of(sequence: np.ndarray) -> OptimalSearch:
             check_cancelled(cancel)
-            resampler = Resampler(self.seed(key, number), 1, NoProgress())
-            optimum = self._optimal(Series(self._family, sequence, self._known, None), resampler)
-            for row, own in enumerate(found):
-                own.append(optimum.locations(row)[0])
+            series = Series(self._family, sequence, self._known, None)
+            return OptimalSearch(series, self._method, Resampler(seed, 1, NoProgress()))
+
+        if self._method == "simulated" and not self._family.discrete:
+            # No parameter matters to the null, so one penalty serves them all.
+            search = search_of(data[0])
+            if self._shared[0] != seed:
+                self._shared = seed, search.penalties(self._alphas, self._resamples)
+            prepared = np.array([self._family.prepare(each, self._known)[0] for each in data])
+            fits = search.search_alike(prepared, self._shared[1])
+            return [[each.locations(row) for row in range(len(data))] for each in fits]
+        # Counts are simulated given their totals.
+        by_totals: dict[bytes, np.ndarray] = {}
+        found: Locations = [[] for _ in self._alphas]
+        for sequence in data:
+            search, totals = search_of(sequence), sequence.sum(axis=0).tobytes()
+            if (penalties := by_totals.get(totals)) is None:
+                penalties = search.test(self._alphas, self._resamples, stops_early=True).penalties
+                if np.isfinite(penalties).all():
+                    by_totals[totals] = penalties
+            for own, penalty in zip(found, penalties, strict=True):
+                own.append(search.locations(penalty)[0])
         return found
 
     def _split(self, sequences: np.ndarray, seed: int, cancel: threading.Event | None) -> Locations:

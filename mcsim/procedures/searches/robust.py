@@ -1,0 +1,99 @@
+"""An optimal search under noise with memory, outliers or more dispersion than the family's."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcsim.jit.views import lane_array
+from mcsim.procedures.searches.costs import LINES
+from mcsim.procedures.searches.dependent import (
+    DependentNoise,
+    fit_dependent_noise,
+    noise_search,
+    working_series,
+)
+from mcsim.procedures.searches.likelihood import Likelihood, residuals, standardise
+from mcsim.procedures.searches.partition import Partitioner
+from mcsim.procedures.searches.penalty import Null, shuffled
+from mcsim.procedures.searches.scaling import least_variance
+from mcsim.procedures.searches.spikes import without_spikes
+from mcsim.sampling import Sampler
+from mcsim.scenarios.noises.autoregression import AUTOREGRESSION
+
+# What a smooth curve leaves about a fit is tiny, and would make a change of its every bend. So
+# where the residuals are smooth, their long-run variance is at least this share of the series'.
+LEAST_SHARE = 0.05
+# Smooth is clearly correlated, with a memory of at least this share of the mean segment.
+_CORRELATED, _SMOOTH = 0.3, 1 / 50
+_PASSES = 5
+_WANDERS = (
+    "the series wanders too slowly for noise to be told from change, so the level is not "
+    "assured; read the changes as a description, or analyse the differences"
+)
+
+
+class Rescaled(NamedTuple):
+    values: np.ndarray  # what the search reads
+    scale: float  # how many times too large its costs are
+    null: Null
+    doubts: list[str]
+
+
+def rescale_robustly(
+    likelihood: Likelihood, data: np.ndarray, min_size: int, seed: int
+) -> Rescaled:
+    length, lines = len(data), likelihood.cost.kind == LINES
+    search = noise_search(length, lines=lines, min_size=min_size)
+    working = working_series(likelihood, data)
+    values, spread = standardise(working), float(np.mean(working**2))
+    noise = fit_dependent_noise(search, values)
+    ar, scale = noise.coefficient.item(), noise.variance.item()
+    if _is_smooth(noise, length):
+        scale = max(scale, LEAST_SHARE * (np.var(data - data[0]) / spread if lines else 1))
+    doubts = [_WANDERS] if noise.correlation.item() > ar > 0 else []
+    left, spikes = residuals(values, noise.starts, lines=lines).ravel(), np.zeros(length)
+    if likelihood.estimates_variance and spread:
+        moved = (data - data[0]).T
+        spikes = (moved - without_spikes(moved))[0] / math.sqrt(spread)
+
+    def rescale(search: Partitioner, drawn: np.ndarray) -> np.ndarray:
+        if likelihood.estimates_variance:
+            drawn = without_spikes(drawn[..., 0])[..., None]
+        drawn = standardise(residuals(drawn, lines=lines))
+        return drawn / np.sqrt(fit_dependent_noise(search, drawn).variance)[:, None, None]
+
+    null = Null(
+        _noise_like(left, spikes, ar, least_variance(search), seed), 1, search, rescale, _PASSES
+    )
+    if likelihood.estimates_variance:
+        return Rescaled(values, scale, null, doubts)
+    return Rescaled(likelihood.columns(data[None]), scale * spread, null, doubts)
+
+
+def _is_smooth(noise: DependentNoise, length: int) -> bool:
+    memory = _SMOOTH * length / noise.starts.sum()
+    least = max(_CORRELATED, 2 / math.sqrt(length), math.exp(-1 / memory))
+    return noise.correlation.item() > least
+
+
+def _noise_like(
+    left: np.ndarray, spikes: np.ndarray, ar: float, least: float, seed: int
+) -> Sampler:
+    """AR(1) series of these residuals' innovations in random order, each with its spike."""
+    length, share = len(left), math.sqrt(1 - ar * ar)
+    innovations = np.append(left[0] * share, left[1:] - ar * left[:-1])
+    if np.var(innovations) <= least:
+        innovations = ndtri((np.arange(length) + 0.5) / length)
+    deal, deal_spikes = (shuffled(each[:, None], seed) for each in (innovations, spikes * share))
+
+    def sampler(key: np.ndarray, first: int, out: np.ndarray) -> None:
+        deal(key, first, out)
+        assert AUTOREGRESSION.kernel
+        AUTOREGRESSION.kernel(key, first, out, ar)
+        if spikes.any():
+            deal_spikes(key, first, added := lane_array(*out.shape[:-1]))
+            out += added
+
+    return sampler
