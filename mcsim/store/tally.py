@@ -5,7 +5,7 @@ nothing about them need be agreed beforehand. Each bin remembers its largest val
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,15 @@ class Table(NamedTuple):
 
     def count_of(self, value: float) -> int:
         return int(self.counts[self.values == value].sum())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Counts cross the network in as few bytes as hold them."""
+        narrow = np.min_scalar_type(self.counts.max(initial=0))
+        return _widened, (self.values, self.counts.astype(narrow))
+
+
+def _widened(values: np.ndarray, counts: np.ndarray) -> Table:
+    return Table(values, counts.astype(np.int64))
 
 
 @inline

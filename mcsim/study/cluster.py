@@ -12,7 +12,7 @@ import queue
 import sys
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -25,7 +25,7 @@ CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
 ANSWER_SECONDS = 60
 # Long enough that handling a task costs the client and the scheduler under 1% of it.
-TASK_SECONDS = 10.0
+TASK_SECONDS = 20.0
 _LOOK_SECONDS = 3.0
 _TASKS_A_THREAD = 2
 
@@ -71,10 +71,16 @@ class Cluster:
             if time.monotonic() > deadline:
                 raise InputError(self._no_worker())
             time.sleep(0.1)
-        for worker, version in self._client.run(eval, _ASK_VERSION, {}).items():
+        # One that cannot answer now is checked again with each task.
+        for worker, version in self._client.run(eval, _ASK_VERSION, {}, on_error="ignore").items():
             _require_version(worker, version, _VERSION)
 
     def _no_worker(self) -> str:
+        if self._paused:
+            return (
+                f"every worker of {self._address} has been paused for {WORKER_SECONDS} s; "
+                "start them with a higher --memory-limit or fewer --nthreads"
+            )
         return (
             f"the scheduler at {self._address} has had no worker for {WORKER_SECONDS} s; "
             f"start some with `dask worker {self._address}`"
@@ -83,8 +89,11 @@ class Cluster:
     def _count_threads(self) -> int:
         if self._client.status != "running":
             raise ConnectionResetError("the connection has closed")
-        workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
-        self.threads, self._looked = sum(workers.values()), time.monotonic()
+        about = self._client.sync(self._client.scheduler.identity, callback_timeout=ANSWER_SECONDS)
+        workers = about["workers"].values()
+        self._paused = any(each["status"] == "paused" for each in workers)
+        self.threads = sum(each["nthreads"] for each in workers if each["status"] == "running")
+        self._looked = time.monotonic()
         if self.threads:
             self._staffed = self._looked
         return self.threads
@@ -99,10 +108,10 @@ class Cluster:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         with _users_code_by_value() as dumps:
             while True:
+                room = max(_TASKS_A_THREAD * max(self.threads, 1) - len(running), 0)
+                calls = [(task, _packed(task, dumps)) for task in itertools.islice(waiting, room)]
                 with self._failures_explained():
-                    room = max(_TASKS_A_THREAD * max(self.threads, 1) - len(running), 0)
-                    for task in itertools.islice(waiting, room):
-                        call = pickle.dumps(_Call(dumps(task)))
+                    for task, call in calls:
                         future = self._client.submit(pickle.loads, call, key=_new_key())
                         running[future] = task
                         future.add_done_callback(finished.put)
@@ -111,6 +120,7 @@ class Cluster:
                     future, answer = self._next_answer(finished)
                 if future:
                     future.release()
+                    self._staffed = time.monotonic()
                     yield running.pop(future), self._read(answer)
 
     def _next_answer(self, finished: "queue.SimpleQueue[Any]") -> tuple[Any, bytes]:
@@ -145,7 +155,6 @@ class Cluster:
     @contextlib.contextmanager
     def _failures_explained(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
         try:
             yield
@@ -154,13 +163,17 @@ class Cluster:
                 f"workers of {self._address} keep dying on one task; their logs say why, "
                 "which is often too little memory or a plug-in that crashes"
             ) from None
-        except ImportError as error:
-            raise InputError(
-                f"a worker that joined late has no mcsim ({error}); install the same one there"
-            ) from None
-        except _ClusterError:
+        except (_ClusterError, InputError):
             raise
-        except (CancelledError, ClosedClientError, OSError) as error:
+        except Exception as error:
+            # What a closed client raises differs between Dask's versions.
+            if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
+                if not isinstance(error, ImportError | AttributeError):
+                    raise
+                raise InputError(
+                    f"a worker of {self._address} cannot import mcsim {_VERSION} ({error}); "
+                    "install the same one on every worker"
+                ) from None
             raise _ClusterError(
                 f"the scheduler at {self._address} was lost ({type(error).__name__}); "
                 "check that it is running"
@@ -179,6 +192,16 @@ class _Call:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _answer, (self._task, _VERSION)
+
+
+def _packed(task: Task, dumps: Callable[[Task], bytes]) -> bytes:
+    try:
+        return pickle.dumps(_Call(dumps(task)))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"a plug-in cannot be sent to the workers ({error}); "
+            "make that object inside the function, or use --shard in place of --scheduler"
+        ) from None
 
 
 def _new_key() -> str:

@@ -20,9 +20,13 @@ _SECONDS_A_THREAD = 0.05
 
 class Pace:
     def __init__(self, threads: int, least_seconds: float) -> None:
-        self._threads, self._began = threads, time.monotonic()
-        self._least_seconds = max(least_seconds, _SECONDS_A_THREAD * threads)
+        self.threads = threads  # a cluster may grow or shrink
+        self._asked_seconds, self._began = least_seconds, time.monotonic()
         self._cells_a_second: dict[Hashable, float] = {}
+
+    @property
+    def _least_seconds(self) -> float:
+        return max(self._asked_seconds, _SECONDS_A_THREAD * self.threads)
 
     def record(self, task: Task, seconds: float) -> None:
         """A short task is mostly overhead or noise, so it may only raise the estimate."""
@@ -47,8 +51,8 @@ class Pace:
         if speed := self._cells_a_second.get(_kind(task)):
             elapsed = time.monotonic() - self._began
             seconds = max(min(elapsed / 10, _MOST_SECONDS), self._least_seconds)
-            if self._threads > 1:  # the last tasks are shorter, so that all threads end together
-                fair = cells_left / speed / (2 * self._threads)
+            if self.threads > 1:  # the last tasks are shorter, so that all threads end together
+                fair = cells_left / speed / (2 * self.threads)
                 seconds = min(seconds, max(fair, self._least_seconds / 8))
             cells = speed * seconds
         count = max(int(cells / cells_of(task.condition)) // LANES, 1) * LANES

@@ -99,6 +99,7 @@ class Simulation:
         if self._cluster:
             for task, done in self._cluster.compute(pieces):
                 keep(task, done)
+                self._pace.threads = self._cluster.threads
                 yield task
         else:
             threads = self._threads if any(map(_is_worth_threads, tasks)) else 1
