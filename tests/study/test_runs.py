@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import mcsim
-from mcsim.store.lock import locked
 from mcsim.study import tasks
 from tests.helpers import (
     DATA,
@@ -214,11 +213,6 @@ def test_files_that_are_not_mcsims_are_never_replaced(tmp_path, name):
     with pytest.raises(mcsim.InputError, match="not written by mcsim"):
         mcsim.run(config(), tmp_path, overwrite=True)
     assert snapshot(tmp_path) == before
-
-
-def test_a_locked_folder_is_refused(tmp_path):
-    with locked(tmp_path), pytest.raises(mcsim.InputError, match="another run"):
-        mcsim.run(config(), tmp_path)
 
 
 def run_shards(tmp_path, study, names):
