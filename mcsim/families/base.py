@@ -86,6 +86,17 @@ class Family(ABC):
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         """D_φ between the estimates of the two sides."""
 
+    def phi_statistic(
+        self, phi: Phi, sides: Sides, setting: Setting, lrt: np.ndarray
+    ) -> np.ndarray:
+        """2w·D_φ. Where the estimates are equal or do not exist, `lrt` has the answer."""
+        if (differ := lrt > 0).all():
+            twice_w = 2 * sides.n1 * sides.n2 / (sides.n1 + sides.n2)
+            return twice_w * self.phi_divergence(phi, sides, setting)
+        values, chosen = lrt.copy(), Sides(*(each[differ] for each in sides))
+        values[differ] = self.phi_statistic(phi, chosen, setting, lrt[differ])
+        return values
+
     def check_phi(self, setting: Setting) -> None:  # noqa: B027
         """Raise an `OptionError` if D_φ is out of reach."""
 

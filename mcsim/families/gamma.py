@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.families.base import Family
-from mcsim.formulas import quadrature
+from mcsim.formulas import phi_laws
 from mcsim.formulas.contract import Formulas, accumulate_sums
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.scales import measure_scale, screen_scale
@@ -70,7 +70,7 @@ class Gamma(Family):
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         means = sides.left[:, 0] / sides.n1, sides.right[:, 0] / sides.n2
-        return quadrature.gamma_divergence(phi, means[0] / means[1], setting.constants[0])
+        return phi_laws.gamma_divergence(phi, means[0] / means[1], setting.constants[0])
 
     def check_data(self, data: np.ndarray, known: Values) -> None:
         refuse_rows(

@@ -176,7 +176,12 @@ class Multinomial(Family):
         return lambda key, first, out: _draw_from_tables(key, first, out, trials, run, entries)
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
-        return phi.cell(sides.left / sides.n1[:, None], sides.right / sides.n2[:, None]).sum(axis=1)
+        # A category to a row: NumPy is slow along a short last axis.
+        p, q = (
+            np.divide(sides.left.T, sides.n1, order="C"),
+            np.divide(sides.right.T, sides.n2, order="C"),
+        )
+        return sum(phi.cell(p, q), np.zeros(len(sides.n1)))
 
     def needed_for_data(self, given: Values) -> set[str]:
         return set()

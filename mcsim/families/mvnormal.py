@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.families.base import Gaussian
-from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas import gaussian, phi_laws
 from mcsim.formulas.contract import (
     LRT,
     POWER,
@@ -182,6 +182,27 @@ def _with_width(formula: Compiled) -> Compiled:
     return call
 
 
+def _on_common_axes(
+    shift: np.ndarray, cov0: np.ndarray, cov1: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For two variables: the shift and the variances of one law, where the other is N(0, I).
+
+    A covariance is its three entries. LAPACK would take twenty times as long over each.
+    """
+    (xx, xy, yy), slope = cov0, cov1[1] / cov1[0]
+    sd_x, sd_y = np.sqrt(cov1[0]), np.sqrt(cov1[2] - slope * cov1[1])
+    x, y = shift[0] / sd_x, (shift[1] - slope * shift[0]) / sd_y
+    # The whitened covariance is L·Lᵀ, for L = [[a, 0], [b, c]].
+    root = np.sqrt(xx)
+    a, b, c = root / sd_x, (xy / root - slope * root) / sd_y, np.sqrt(yy - xy * xy / xx) / sd_y
+    surplus = (a * a - b * b - c * c) / 2
+    larger = a * a - surplus + np.hypot(surplus, a * b)
+    angle = np.arctan2(a * b, surplus) / 2
+    cosine, sine = np.cos(angle), np.sin(angle)
+    turned = np.column_stack([cosine * x + sine * y, cosine * y - sine * x])
+    return turned, np.column_stack([larger, (a * c) ** 2 / larger])
+
+
 class MultivariateNormal(Gaussian):
     name = "mvnormal"
     parameters = (
@@ -211,9 +232,9 @@ class MultivariateNormal(Gaussian):
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         """In the coordinates that make both covariances diagonal."""
-        mean0, scatter0 = gaussian.unpack_moments(sides.left, setting.width)
-        mean1, scatter1 = gaussian.unpack_moments(sides.right, setting.width)
-        whitener = np.linalg.inv(np.linalg.cholesky(scatter1 / sides.n2[:, None, None]))
-        ratios, axes = np.linalg.eigh(whitener @ (scatter0 / sides.n1[:, None, None]) @ whitener.mT)
-        shift = axes.mT @ whitener @ (mean0 - mean1)[..., None]
-        return quadrature.normal_divergence(phi, shift[..., 0], ratios)
+        width = setting.width
+        shift = sides.left[:, :width] - sides.right[:, :width]
+        cov0, cov1 = sides.left[:, width:].T / sides.n1, sides.right[:, width:].T / sides.n2
+        if width == 1:
+            return phi_laws.normal_divergence(phi, shift / np.sqrt(cov1.T), (cov0 / cov1).T)
+        return phi_laws.normal_divergence(phi, *_on_common_axes(shift.T, cov0, cov1))

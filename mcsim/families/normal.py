@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcsim.families.base import Gaussian
-from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas import gaussian, phi_laws
 from mcsim.formulas.contract import (
     LRT,
     POWER,
@@ -92,4 +92,4 @@ class Normal(Gaussian):
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         v0, v1 = sides.left[:, 1:] / sides.n1[:, None], sides.right[:, 1:] / sides.n2[:, None]
         shift = (sides.left[:, :1] - sides.right[:, :1]) / np.sqrt(v1)
-        return quadrature.normal_divergence(phi, shift, v0 / v1)
+        return phi_laws.normal_divergence(phi, shift, v0 / v1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsim.errors import OptionError
 from mcsim.families.base import Gaussian
-from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas import gaussian, phi_laws
 from mcsim.formulas.contract import (
     CEILING,
     LRT,
@@ -25,10 +25,10 @@ from mcsim.formulas.gaussian import accumulate_moments, scatter_column
 from mcsim.formulas.matrices import factorise, solve
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.setting import MeanModel, Setting, Sides
-from mcsim.jit.compile import inline
+from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import log1p
-from mcsim.jit.lanes import Lanes, single, splat, where
-from mcsim.jit.views import View
+from mcsim.jit.lanes import LANES, Lanes, lane_numbers, single, splat, sqrt, where
+from mcsim.jit.views import View, lanes, store_run, take
 from mcsim.parameters import Parameter, Values
 from mcsim.scenarios.model import Model
 from mcsim.values import flag
@@ -49,18 +49,38 @@ def _factorise_covariance(one: View, other: View, n: Lanes, known: np.ndarray, o
 
 
 @inline
-def _measure(
-    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
-) -> None:
-    factor, difference, n = work[0], work[1, 0], n1 + n2
-    regular = _factorise_covariance(left, right, n, request.constants, factor)
+def _squared_distance(left: View, right: View, n: Lanes, known: np.ndarray, work: View) -> Lanes:
+    """Mahalanobis's, between the means of the two sides."""
+    factor, difference = work[0], work[1, 0]
+    regular = _factorise_covariance(left, right, n, known, factor)
     equal = n > 0.0
     for i in range(factor.shape[0]):
         difference[i] = left[i] - right[i]
         equal = equal & (difference[i] == 0.0)
-    distance = where(
+    return where(
         equal, 0.0, where(regular, solve(factor, difference, difference, factor.shape[0]), np.inf)
     )
+
+
+@kernel
+def _distances(
+    sides: Sides, n: float, known: np.ndarray, split: np.ndarray, work: np.ndarray, out: np.ndarray
+) -> None:
+    (count, columns), left, right = sides.left.shape, lanes(split)[0], lanes(split)[1]
+    for start in range(0, count, LANES):
+        row = where(lane_numbers() + start < count, lane_numbers() + start, 0)
+        for column in range(columns):
+            left[column] = take(sides.left, row * columns + column)
+            right[column] = take(sides.right, row * columns + column)
+        store_run(out, start, sqrt(_squared_distance(left, right, splat(n), known, lanes(work))))
+
+
+@inline
+def _measure(
+    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+) -> None:
+    n = n1 + n2
+    distance = _squared_distance(left, right, n, request.constants, work)
     w = n1 * n2 / n
     out[LRT] = out[WALD] = out[SCORE] = wald = w * distance
     if len(request.constants) == 0:
@@ -125,17 +145,11 @@ class NormalMean(Gaussian):
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         """Only the direction of the shift matters, so this is a one-dimensional integral."""
-        width = setting.width
-        mean0, scatter0 = gaussian.unpack_moments(sides.left, width)
-        mean1, scatter1 = gaussian.unpack_moments(sides.right, width)
-        cov = (scatter0 + scatter1) / setting.length
-        if len(setting.constants):
-            cov[:] = setting.constants.reshape(width, width)
-        shift, singular = (mean0 - mean1)[..., None], np.linalg.slogdet(cov).sign <= 0
-        cov[singular] = np.eye(width)
-        distance = np.sqrt(np.abs((shift * np.linalg.solve(cov, shift)).sum(axis=1)))
-        result = quadrature.normal_divergence(phi, distance, np.ones_like(distance))
-        return np.where(singular & (distance[:, 0] > 0), phi.disjoint, result)
+        count, columns = sides.left.shape
+        room = np.empty((2, columns, LANES)), np.empty((2, setting.width, setting.width, LANES))
+        distances = np.empty(count + LANES)
+        _distances(sides, float(setting.length), setting.constants, *room, distances)
+        return phi_laws.shift_divergence(phi, distances[:count])
 
     def needed_for_data(self, given: Values) -> set[str]:
         (spread,) = self.named("nuisance")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.families.base import Gaussian
-from mcsim.formulas import gaussian, quadrature
+from mcsim.formulas import gaussian, phi_laws
 from mcsim.formulas.contract import Formulas
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.scales import measure_scale, screen_scale
@@ -40,7 +40,7 @@ class NormalVariance(Gaussian):
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         variances = sides.left[:, 0] / sides.n1, sides.right[:, 0] / sides.n2
-        return quadrature.gamma_divergence(phi, variances[0] / variances[1], 0.5)
+        return phi_laws.gamma_divergence(phi, variances[0] / variances[1], 0.5)
 
     def needed_for_data(self, given: Values) -> set[str]:
         return {"mean"}

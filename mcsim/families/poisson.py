@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsim.errors import OptionError
 from mcsim.families.base import Family, ratio, section_sizes
-from mcsim.formulas import cells, quadrature
+from mcsim.formulas import cells, phi_laws
 from mcsim.formulas.cells import add_cell, clear, reciprocals, slack_rate, weigh_divergences
 from mcsim.formulas.contract import (
     CEILING,
@@ -121,12 +121,7 @@ class Poisson(Family):
 
     def phi_divergence(self, phi: Phi, sides: Sides, setting: Setting) -> np.ndarray:
         rate0, rate1 = sides.left[:, 0] / sides.n1, sides.right[:, 0] / sides.n2
-        # With a rate of 0 only two outcomes differ: no event, and some.
-        result = phi.cell(np.exp(-rate0), np.exp(-rate1))
-        result += phi.cell(-np.expm1(-rate0), -np.expm1(-rate1))
-        inside = (rate0 > 0) & (rate1 > 0)
-        result[inside] = quadrature.poisson_divergence(phi, rate0[inside], rate1[inside])
-        return result
+        return phi_laws.poisson_divergence(phi, rate0, rate1)
 
     def check_data(self, data: np.ndarray, known: Values) -> None:
         cells.check_counts(data, proportion_fix="give the counts, with an exposure")

@@ -69,14 +69,6 @@ def accumulate_moments(data: View, origin: View, constants: np.ndarray, sums: Vi
                 sums[k + 1, column] = scatter
 
 
-def unpack_moments(sums: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of accumulated columns as means and scatter matrices."""
-    rows, columns = np.tril_indices(width)
-    scatter = np.empty((len(sums), width, width))
-    scatter[:, rows, columns] = scatter[:, columns, rows] = sums[:, width:]
-    return sums[:, :width], scatter
-
-
 def covariance(parameters: Values) -> np.ndarray:
     return np.array(parameters["cov"] if "cov" in parameters else [[parameters["sd"] ** 2]], float)
 

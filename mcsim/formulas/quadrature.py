@@ -4,11 +4,13 @@ With t = f0/f1, the integral of f1·ψ(t) is split as Σ_a Z_a·E_a[ψ(t)/Σ_b t
 E_a is the mean under f1·tᵃ/Z_a, which is again a member of the family. Each integrand is then
 nearly bounded under a law whose whereabouts are known, however far apart f0 and f1 lie; and the
 divergence is infinite just when some Z_a is. The means are trapezoid sums, which converge
-geometrically, refined until they settle.
+geometrically, refined until they settle. In one dimension, a ψ with kinks takes Gauss's rule
+between them instead.
 """
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -25,6 +27,23 @@ _TOLERANCE = 2e-9
 _NODES_AT_ONCE = 2**16
 _LOG_TAIL = 36.0
 _LOG_OVERFLOW = math.log(OVERFLOW)
+_GAUSS = np.polynomial.legendre.leggauss(12)
+
+
+def _nodes(start: Any, stop: Any, cuts: np.ndarray, points: int) -> tuple[np.ndarray, Any]:
+    """Nodes and log weights, with a row for each range. A cut that is NaN or outside is none."""
+    if not cuts.size:
+        return start + (stop - start) * np.linspace(0, 1, points), 0.0
+    panels = math.ceil(points / len(_GAUSS[0]))
+    places = (np.arange(panels)[:, None] + (_GAUSS[0] + 1) / 2).ravel() / panels
+    ends = np.sort(np.fmin(np.fmax(cuts, start), stop), axis=1)
+    ends = np.pad(ends, [(0, 0), (1, 1)])
+    ends[:, :1], ends[:, -1:] = start, stop
+    widths = np.diff(ends)[..., None]
+    with np.errstate(divide="ignore"):
+        log_weights = np.log(widths * np.tile(_GAUSS[1], panels))
+    nodes = ends[:, :-1, None] + widths * places
+    return nodes.reshape(len(cuts), -1), log_weights.reshape(len(cuts), -1)
 
 
 def _tilted_mean(phi: Phi, rule: _Rule, rows: np.ndarray, points: int) -> np.ndarray:
@@ -49,7 +68,9 @@ def _integrate(
         if not len(pending):
             break
         previous = result[pending]
-        pieces = math.ceil(len(pending) * points**dimensions / _NODES_AT_ONCE)
+        pieces = math.ceil(
+            len(pending) * points**dimensions * (1 + len(phi.kinks)) / _NODES_AT_ONCE
+        )
         for rows in np.array_split(pending, min(pieces, len(pending))):
             result[rows] = sum(
                 np.exp(log_mass[rows]) * _tilted_mean(phi, rule, rows, points)
@@ -95,23 +116,35 @@ def gamma_divergence(phi: Phi, ratio: np.ndarray, shape: float) -> np.ndarray:
 
     def tilted(tilt: float) -> tuple[np.ndarray, _Rule]:
         rate = 1 - tilt + tilt / ratio
+        at_kinks = np.log((phi.kinks + shape * log_t[:, None]) * (rate / slope)[:, None])
+        cuts = at_kinks + special.wrightomega(knee - at_kinks)
 
         def rule(rows: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
-            v = np.linspace(start, high + 0.01 / shape**0.5, points)
+            v, log_weight = _nodes(start, high + 0.01 / shape**0.5, cuts[rows], points)
             log_x = v - np.exp(knee - v)
             centred = log_x - math.log(shape)
-            log_weight = shape * (centred - np.expm1(centred)) + np.log1p(np.exp(knee - v))
+            log_weight += shape * (centred - np.expm1(centred)) + np.log1p(np.exp(knee - v))
             log_ratio = np.exp(log_x) * (slope / rate)[rows, None] - shape * log_t[rows, None]
-            return log_ratio, log_weight[None]
+            return log_ratio, np.atleast_2d(log_weight)
 
         return np.where(rate > 0, -shape * (tilt * log_t + np.log(rate)), np.inf), rule
 
     return _integrate(phi, tilted)
 
 
+def _crossings(levels: np.ndarray, shift: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """The x on the first axis at which log t, a quadratic, has these values; NaN for none."""
+    shift, ratio = shift[:, :1], ratio[:, :1]
+    constant = shift**2 + ratio * (np.log(ratio) + 2 * levels)
+    with np.errstate(all="ignore"):
+        q = shift + np.copysign(np.sqrt(shift**2 + (ratio - 1) * constant), shift)
+        return np.c_[constant / q, q / (1 - ratio)]
+
+
 def normal_divergence(phi: Phi, shift: np.ndarray, ratio: np.ndarray) -> np.ndarray:
     """Of N(shift, diag(ratio)) from N(0, I); a row for each pair, a column for each axis."""
     reach = math.sqrt(2 * _LOG_TAIL)
+    at_kinks = _crossings(phi.kinks if shift.shape[1] == 1 else np.zeros(0), shift, ratio)
 
     def tilted(tilt: float) -> tuple[np.ndarray, _Rule]:
         precision = 1 - tilt + tilt / ratio
@@ -124,17 +157,18 @@ def normal_divergence(phi: Phi, shift: np.ndarray, ratio: np.ndarray) -> np.ndar
         scale = 12 * np.sqrt(np.minimum(ratio, 1)) / sd * np.minimum(ratio, 1 / ratio) ** 0.25
         scale += np.abs(notch - centre)
         ends = np.arcsinh((-reach - centre) / scale), np.arcsinh((reach - centre) / scale)
+        cuts = np.arcsinh(((at_kinks - mean[:, :1]) / sd[:, :1] - centre[:, :1]) / scale[:, :1])
 
         def rule(rows: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
             log_ratio = log_weight = np.zeros((len(rows), 1))
             for axis in range(shift.shape[1]):
                 at = np.s_[rows, axis, None]
-                u = ends[0][at] + (ends[1][at] - ends[0][at]) * np.linspace(0, 1, points)
+                u, own_weight = _nodes(ends[0][at], ends[1][at], cuts[rows], points)
                 z = centre[at] + scale[at] * np.sinh(u)
                 x = mean[at] + sd[at] * z
                 own_ratio = (x**2 - (x - shift[at]) ** 2 / ratio[at] - np.log(ratio[at])) / 2
                 log_ratio = _all_sums(log_ratio, own_ratio)
-                log_weight = _all_sums(log_weight, np.log(np.cosh(u)) - z**2 / 2)
+                log_weight = _all_sums(log_weight, own_weight + np.log(np.cosh(u)) - z**2 / 2)
             return log_ratio, log_weight
 
         return np.where(precision > 0, log_mass / 2, np.inf).sum(axis=1), rule

@@ -16,7 +16,7 @@ class PhiDefinition:
 
     @functools.cached_property
     def phi(self) -> Phi:
-        return Phi(self.name, self.function)
+        return Phi(self.name, self.function, self.fingerprint)
 
 
 def _jensen_shannon(t: np.ndarray) -> np.ndarray:
