@@ -54,7 +54,7 @@ N1, N2, PER_W = range(3)
 # While a maximum is sought, values beyond LARGEST are replaced by marks that grow with the
 # likelihood ratio, so that one comparison applies every rule for ties.
 _INFINITE_MARK = 1e280
-_LANE_BITS = LANES.bit_length() - 1
+LANE_BITS = LANES.bit_length() - 1
 
 
 class Plan(NamedTuple):
@@ -125,7 +125,8 @@ def _offer_packed(
             best[2, lane] += mask_bits(infinite) >> np.int64(i) & 1
 
 
-def _measurer(formulas: Formulas) -> Compiled:
+@functools.cache
+def measurer(formulas: Formulas) -> Compiled:
     measure, exact_sums = formulas.measure, formulas.exact_sums
 
     @subroutine
@@ -189,7 +190,7 @@ def _store(plan: Plan, space: Workspace, out: Maxima, start: int) -> None:
 @functools.cache
 def maxima_kernel(formulas: Formulas) -> Compiled:
     accumulate, exact_sums, screen = formulas.accumulate, formulas.exact_sums, formulas.screen
-    measure_at = _measurer(formulas)
+    measure_at = measurer(formulas)
 
     @kernel
     @variant(formulas.name)
@@ -230,7 +231,7 @@ def maxima_kernel(formulas: Formulas) -> Compiled:
             for done in range(0, count, LANES):
                 filled = lane_numbers() < count - done
                 entry = where(filled, load_run(queue, done), queue[done])
-                k, owner = entry >> _LANE_BITS, entry & (LANES - 1)
+                k, owner = entry >> LANE_BITS, entry & (LANES - 1)
                 store_run(queue, done, owner)
                 weight = measure_at(k, owner, plan.sizes, request, space)
                 _offer_packed(where(filled, to_real(k), 0.0), weight, queue[done:], plan, space)

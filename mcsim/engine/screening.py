@@ -32,7 +32,7 @@ from mcsim.jit.views import lane_array, lanes
 FIRST, LAST, WEIGHTED, BOUND = range(4)
 
 # Covers the rounding of float32 ceilings.
-_MARGIN = 1 - 1e-4
+MARGIN = 1 - 1e-4
 
 
 class Screens(NamedTuple):
@@ -104,7 +104,7 @@ def _bar(screens: Screens, stretch: int, weighted: int, bound: int) -> Lanes:
         same = screens.table[number, WEIGHTED] == weighted and screens.table[number, BOUND] == bound
         if same and _covers(screens, number, stretch):
             least, used = minimum(least, lanes(screens.bars)[number]), True
-    return single(least * _MARGIN if used else splat(np.inf))
+    return single(least * MARGIN if used else splat(np.inf))
 
 
 @inline
