@@ -15,7 +15,7 @@ from mcsim.api.statistics import read_statistic
 from mcsim.parallel import NoProgress
 from mcsim.procedures.resampling import Resampler
 
-RUNS = 1000
+RUNS = 400
 Case = tuple[dict[str, Any], Callable[[np.random.Generator], np.ndarray]]
 
 

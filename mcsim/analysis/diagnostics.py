@@ -15,6 +15,7 @@ from mcsim.errors import InputError
 from mcsim.families import get_family
 from mcsim.formulas.setting import Setting
 from mcsim.procedures.noise import has_changing_spread, has_trend, uses_ranks
+from mcsim.procedures.p_values import P_VALUES
 from mcsim.procedures.resamples import has_equal_sizes
 from mcsim.procedures.searches.optimal import check_optimal
 from mcsim.procedures.series import Series
@@ -25,8 +26,8 @@ _Z = 2.58
 _CORRELATION, _OVERDISPERSED, _UNDERDISPERSED, _SPREAD = 0.07, 1.15, 0.6, 1.5
 # The least kurtosis and z, by whether the spread is tested: that test feels tails far more.
 _TAILS = {True: (3.2, 2.33), False: (3.6, 3.3)}
-# No allowance holds its level once the noise remembers this part of the series or more.
-_WANDERING = 10
+# Beyond this, a long-run variance or self-normalisation no longer holds the level by itself.
+_STRONG_CORRELATION = 0.7
 _TOO_SMALL = "which makes p-values too small"
 
 
@@ -49,11 +50,9 @@ class _Examination:
     columns: list[Column]
 
     def findings(self) -> Iterator[Diagnostic]:
-        checks = [self._trend]
-        if not self.tester.allowance.dependence:
-            checks += [self._dependence, self._outliers]
-        elif not self.optimal:  # which clips outliers, and says itself if a series wanders
-            checks += [self._wandering, self._outliers]
+        checks = [self._trend, self._dependence, self._clustering]
+        if not (self.optimal and self.tester.allowance.dependence):  # which clips them
+            checks += [self._outliers]
         if not self.tester.allowance.any_law:
             checks += [self._dispersion, self._tails]
         return filter(None, (check() for check in [*checks, self._spread]))
@@ -92,33 +91,27 @@ class _Examination:
         also = "" if self.setting.even else " on the rates"
         return self._advice("trend", finding, also, family="normal_trend")
 
-    def _wandering(self) -> Diagnostic | None:
-        column = max(self.columns, key=lambda each: each.persistence)
-        if column.persistence < max(1 - _WANDERING / self.setting.length, 0.8):
-            return None
-        message = (
-            f"the series wanders{self._where(column)} ({column.persistence:.2f} for lag 1), too "
-            "slowly for noise to be told from change, so the level is not assured; analyse the "
-            "differences"
-        )
-        return Diagnostic("dependence", message, {})
-
     def _dependence(self) -> Diagnostic | None:
         column = max(self.columns, key=lambda each: abs(each.correlation))
-        r, where = column.correlation, self._where(column)
-        if abs(r) > _CORRELATION:
-            finding = f"the noise is autocorrelated{where}, at {r:.2f} for lag 1, {_TOO_SMALL}"
-            return self._advice("dependence", finding, p_value="robust")
-        r = max(each.clustering for each in self.columns)
-        if r > _CORRELATION and has_changing_spread(self.series.family):
-            finding = f"large deviations come in clusters ({r:.2f} for lag 1), {_TOO_SMALL}"
-            if "mean" in self.series.known:
-                return self._advice("dependence", finding, p_value="robust")
-            also = f", with the {named('mean')}, on one column"
-            return self._advice(
-                "dependence", finding, also, family="normal_variance", p_value="robust"
-            )
-        return None
+        r, allowed = column.correlation, self.tester.allowance.dependence
+        if P_VALUES[self.tester.method].allowance.dependence:
+            return None
+        if abs(r) <= (_STRONG_CORRELATION if allowed else _CORRELATION):
+            return None
+        effect = "more than this statistic allows for" if allowed else _TOO_SMALL
+        finding = f"the noise is autocorrelated{self._where(column)}, at {r:.2f} for lag 1"
+        return self._advice("dependence", f"{finding}, {effect}", p_value="robust")
+
+    def _clustering(self) -> Diagnostic | None:
+        column = max(self.columns, key=lambda each: each.clustering)
+        # Autocorrelation alone makes the sizes correlate, at about its square.
+        if (r := column.clustering) <= _CORRELATION + column.correlation**2:
+            return None
+        message = (
+            f"large deviations come in clusters ({r:.2f} for lag 1), which pass for changes of "
+            "spread under any p-value; fit a model of the volatility, and test its residuals"
+        )
+        return Diagnostic("clustering", message, {})
 
     def _outliers(self) -> Diagnostic | None:
         far = sorted(

@@ -32,7 +32,6 @@ class Column(NamedTuple):
     trend: bool
     correlation: float  # at lag 1; 0 unless it is beyond chance
     clustering: float  # the same for the residuals' sizes
-    persistence: float  # the same about a fit with one change, which is all that a test makes
     outliers: dict[int, float]  # by section, how many sd from the fit
     tails: Departure  # a kurtosis, of what is left without the outliers
     spread: float  # the largest sd of a stretch over the least; 1 unless beyond chance
@@ -86,10 +85,9 @@ def _measure(series: Series, sizes: np.ndarray, number: int, looks: int) -> Colu
         trend,
         shape.best.correlation * shape.dependent,
         clustering,
-        shape.persistence,
         {int(filled[places[k]]): float(far[k]) for k in np.flatnonzero(far)},
         _tails(residuals[(far == 0) & (own == evened)]) if is_normal else Departure(3.0, 0.0),
-        1.0 if shape.dependent else spread,
+        1.0 if shape.dependent or trend else spread,
         _pearson(series, filled[places], number, shape)[far == 0],
     )
 
@@ -176,8 +174,11 @@ def _tails(residuals: np.ndarray) -> Departure:
     """Bonett and Seier's kurtosis, from the sd over the mean deviation: 3 for normal noise."""
     if len(residuals) < _FEWEST_FOR_TAILS or (deviation := np.abs(residuals).mean()) < 1e-12:
         return Departure(3.0, 0.0)
-    kurtosis = 13.29 * math.log(math.sqrt(np.mean(residuals**2)) / deviation)
-    return Departure(kurtosis, math.sqrt(len(residuals) + 2) * (kurtosis - 3) / 3.54)
+    variance = np.mean(residuals**2)
+    kurtosis = 13.29 * math.log(math.sqrt(variance) / deviation)
+    # Coarse rounding raises it too, but not Pearson's.
+    size = min(kurtosis, np.mean(residuals**4) / variance**2)
+    return Departure(size, math.sqrt(len(residuals) + 2) * (kurtosis - 3) / 3.54)
 
 
 def _pearson(series: Series, sections: np.ndarray, number: int, shape: Shape) -> np.ndarray:

@@ -38,7 +38,6 @@ class Shape(NamedTuple):
     white: Fit  # the best of the kind assumed, if the noise is independent
     trend: bool  # where levels were assumed
     dependent: bool
-    persistence: float  # if so, the correlation about the best fit with one change
 
 
 def find_shape(
@@ -73,9 +72,7 @@ def find_shape(
     # Enough steps can follow any slow noise, so against it they are charged more.
     wary = min(fits, key=lambda fit: with_memory(fit) + _SURCHARGE * len(fit.locations))
     best = wary if gain(wary) else min(fits, key=lambda fit: fit.score)
-    dependent = gain(wary) > 0
-    persistence = min(fit.correlation for fit in fits if len(fit.locations) <= 1)
-    return Shape(best, white, trend, dependent, persistence * dependent)
+    return Shape(best, white, trend, gain(wary) > 0)
 
 
 def fits_of(values: np.ndarray, weights: np.ndarray, *, lines: bool) -> list[Fit]:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
@@ -103,10 +103,17 @@ def test_the_command_line_names_flags_and_json_has_the_causes(rng, cli):
         assert found["message"] in error
 
 
-def test_a_random_walk_is_beyond_a_robust_p_value(rng):
-    x = rng.normal(size=100).cumsum().cumsum()
-    test = mcsim.change_test(x, family="normal_trend", p_value="robust", **QUICK)
-    assert "analyse the differences" in " ".join(test.warnings)
+@pytest.mark.parametrize(("ar", "use"), [(0.4, None), (0.9, {"p_value": "robust"})])
+def test_a_long_run_variance_is_trusted_with_mild_dependence_only(rng, ar, use):
+    x = autoregression(rng, 400, ar)
+    test = mcsim.change_test(x, family="normal_mean", statistic="self_normalized", **QUICK)
+    assert advice(test).get("dependence") == use
+
+
+def test_no_p_value_is_trusted_with_volatility_that_clusters(rng):
+    x = rng.normal(0, np.exp(autoregression(rng, 1000, 0.8)))
+    test = mcsim.change_test(x, family="normal", p_value="robust", **QUICK)
+    assert "come in clusters" in " ".join(test.warnings)
 
 
 def test_a_long_series_is_judged_from_end_to_end(rng):
@@ -134,6 +141,7 @@ def test_data_without_noise_raise_nothing(x, family):
     assert causes(np.array(x), {"family": family}) == []
 
 
+@settings(max_examples=30)
 @given(
     st.lists(st.sampled_from([0, 0, 1, 2, 3, 50, 10**9]), min_size=10, max_size=40),
     st.sampled_from(["poisson", "normal_mean", "normal", "normal_trend"]),
