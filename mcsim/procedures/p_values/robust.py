@@ -43,6 +43,7 @@ class _Surrogates:
             variances *= _narrow_steps(pool, order < splits[..., None], whole_numbers=whole)
         self._sorted = np.stack([pool, np.take_along_axis(scores, order, -1)], -1)
         length = scores.shape[-1]
+        first = _without_ties(first, self._sorted[..., 1])
         raised = np.stack([first, second], -1) * (1 + _MARGIN / np.sqrt(length))
         # Alternation only steadies a mean, but it makes squares persist.
         least = 1 / length - 1 if has_changing_spread(batch.family) else 0
@@ -65,6 +66,20 @@ class _Surrogates:
         _reorder(self._keys, owners, firsts, fitted, room, drawn, variances)
         self._components.restore(self._keys, owners, firsts, drawn, out)
         return None if self._variances is None else self._variances[owners, None] / variances
+
+
+def _without_ties(correlation: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """That of the Gaussian series which has this one once it is tied like these sorted scores.
+
+    Ties keep a share c of its variance, and turn a correlation ρ into about 1 − (1 − ρ)ᶜ.
+    """
+    untied = normal_scores(np.arange(scores.shape[-1]))[1]
+    # Summed by rows, so that a sequence's result does not depend on the others in its batch.
+    shared = (scores * untied).mean(axis=-1) ** 2 / untied.var()
+    kept = np.divide(shared, scores.var(axis=-1), out=np.ones_like(shared), where=shared > 1e-12)
+    return np.where(
+        correlation > 0, 1 - (1 - np.maximum(correlation, 0)) ** (1 / kept), correlation
+    )
 
 
 def _narrow_steps(pool: np.ndarray, before: np.ndarray, *, whole_numbers: bool) -> np.ndarray:
