@@ -22,8 +22,9 @@ from mcsim.procedures.resampling import Resampler
 from mcsim.procedures.series import Series
 from mcsim.statistics.statistic import Statistic
 
-# Groups of resamples whose values are held at a time.
-_ROUND_GROUPS = 2**15
+# Groups of resamples whose values are held at a time, and their sections: a round cannot always be
+# interrupted.
+_ROUND_GROUPS, _ROUND_SECTIONS = 2**15, 2**23
 # A round draws this share of the resamples that a replicate is expected to need yet, and at most
 # so many times what it has had.
 _CAUTION, _GROWTH = 0.6, 3
@@ -132,18 +133,19 @@ class Decider:
         bars = np.array([batch.statistic.just_below(each) for each in values.tolist()])
         limits = np.array([[too_many(self._count, alpha)] for alpha in self._alphas])
         drawn, extreme = np.zeros((2, len(values)), np.int64)
-        waiting = live
+        waiting, most = live, min(_ROUND_GROUPS, _ROUND_SECTIONS // batch.setting.length + 1)
         while (
             groups := _groups_to_draw(self._count, limits, drawn[waiting], extreme[waiting])
         ).any():
             waiting, groups = waiting[groups > 0], groups[groups > 0]
-            fit = np.cumsum(groups) <= _ROUND_GROUPS
+            groups = np.minimum(groups, most)
+            fit = np.cumsum(groups) <= most
             chosen, groups = waiting[fit], groups[fit]
             owners, starts = np.repeat(chosen, groups), np.cumsum(groups) - groups
             firsts = (
                 np.repeat(drawn[chosen] - starts * LANES, groups) + np.arange(len(owners)) * LANES
             )
-            hits = evaluator.values(resamples, owners, firsts, cancel) > bars[owners, None]
+            hits = evaluator.exceed(resamples, owners, firsts, bars, cancel)
             hits[firsts + LANES > self._count, self._count % LANES :] = False
             extreme[chosen] += np.add.reduceat(hits.ravel(), starts * LANES, dtype=np.int64)
             drawn[chosen] = np.minimum(drawn[chosen] + groups * LANES, self._count)

@@ -63,6 +63,7 @@ class Resamples(Protocol):
 
         The groups of one sequence are adjacent and in order. Several threads may draw at once.
         What is returned, by [g, lane], multiplies the statistic before it meets the observed one.
+        A short cut, where there is one, is a method like `Permutations.compare`.
         """
 
 
@@ -88,6 +89,24 @@ class ResampleEvaluator:
             self._evaluator.fill(room, found, start, count, cancel)
         flat = self._built_in & (found.values[0, :count] < _ROUNDING)
         return self._evaluator.finished(found, count).values[0], flat
+
+    def exceed(
+        self,
+        resamples: Resamples,
+        owners: np.ndarray,
+        firsts: np.ndarray,
+        bars: np.ndarray,
+        cancel: threading.Event | None = None,
+    ) -> np.ndarray:
+        """Whether `values` pass their owners' bars, which lie just below the observed values."""
+        check_cancelled(cancel)
+        signs = resamples.compare(owners, firsts) if hasattr(resamples, "compare") else None
+        if signs is None:
+            return self.values(resamples, owners, firsts, cancel) > bars[owners, None]
+        hits, close = signs > 0, np.unique(np.flatnonzero(signs == 0) // LANES)
+        values = self.values(resamples, owners[close], firsts[close], cancel)
+        hits[close] = values > bars[owners[close], None]
+        return hits
 
     def values(
         self,

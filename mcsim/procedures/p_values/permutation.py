@@ -1,18 +1,27 @@
 """The sections in random order, which is exact whenever they are exchangeable."""
 
+import functools
+
 import numpy as np
 
 from mcsim.errors import OptionError
 from mcsim.families.base import Family
+from mcsim.families.normal_mean import NormalMean
+from mcsim.formulas.contract import LRT, SCORE, WALD
 from mcsim.formulas.setting import Setting
-from mcsim.jit.compile import kernel
-from mcsim.jit.lanes import LANES, lane_numbers
-from mcsim.jit.views import lane_array, lanes, take
+from mcsim.jit.compile import inline, kernel
+from mcsim.jit.lanes import LANES, lane_numbers, maximum, splat
+from mcsim.jit.views import lane_array, lanes
 from mcsim.procedures.noise import Allowance, fit_line, has_trend
 from mcsim.procedures.p_values.contract import Method
 from mcsim.procedures.resamples import Batch, has_equal_sizes
 from mcsim.sampling.streams import MAIN, next_word, open_streams
 from mcsim.statistics.statistic import Statistic
+
+# Half a random word picks a place, whose chance is then off by less than 2⁻³².
+_HALF = 2**32 - 1
+# Sums that are this close, relatively, may be a tie.
+_CLOSE = 1e-6
 
 
 def _check(family: Family, setting: Setting, statistic: Statistic) -> None:
@@ -30,41 +39,111 @@ class Permutations:
         data = batch.data if self._filled.all() else batch.data[:, self._filled]
         self._lines = fit_line(data.mT).mT if has_trend(batch.family) else None
         self._rows = np.require(data if self._lines is None else data - self._lines, float, "CW")
+        self._weights = _weights_of_sums(batch)
 
     def draw(self, owners: np.ndarray, firsts: np.ndarray, out: np.ndarray) -> None:
         length, width = self._rows.shape[1:]
         shuffled = out if length == out.shape[1] else lane_array(len(out), length, width)
-        places = lane_array(length, dtype=np.uint64)
-        _shuffle(self._keys, owners, firsts, self._rows, shuffled, places)
+        _shuffle_groups(self._keys, owners, firsts, self._rows, _places(length), shuffled)
         if shuffled is not out:
             out[:, self._filled], out[:, ~self._filled] = shuffled, 0
         if self._lines is not None:
             out += self._lines[owners, ..., None]
 
+    def compare(self, owners: np.ndarray, firsts: np.ndarray) -> np.ndarray | None:
+        """By [g, lane]: 1 if the resample's statistic is surely above the observed one, −1 if it is
+        surely below, and 0 if it must be computed. None if the sums cannot tell.
+        """
+        if self._weights is None:
+            return None
+        length, (centred, observed) = self._rows.shape[1], self._observed_sums
+        room, found = (lane_array(length, 1), _places(length)), lane_array(len(owners))
+        _largest_sums(self._keys, owners, firsts, centred, self._weights, room, found)
+        bars = observed[owners, None]
+        return (found > bars * (1 + _CLOSE)).view(np.int8) - (found < bars * (1 - _CLOSE))
+
+    @functools.cached_property
+    def _observed_sums(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self._weights is not None
+        centred = self._rows - self._rows[:, :1]
+        centred -= centred.mean(axis=1, keepdims=True)
+        sums = centred[:, : len(self._weights), 0].cumsum(axis=1)
+        return centred, (sums * sums * self._weights).max(axis=1)
+
+
+def _weights_of_sums(batch: Batch) -> np.ndarray | None:
+    """For k from 1, if the statistic rises with the largest weights[k]·S_k².
+
+    Those of a normal mean do, since no permutation alters the sum of squares.
+    """
+    statistic, setting, definition = batch.statistic, batch.setting, batch.statistic.definition
+    is_mean = isinstance(batch.family, NormalMean) and setting.mean_model is not None
+    measures = (SCORE,) if definition.weighted else (LRT, WALD, SCORE)
+    is_plain = statistic.is_plain_maximum and statistic.boundary == "reject"
+    if not (is_mean and is_plain and definition.measure in measures) or definition.transform:
+        return None
+    candidates = statistic.candidates(setting)
+    k = np.arange(1.0, candidates.stop)
+    return (k >= candidates.start) / (1.0 if definition.weighted else k * (setting.length - k))
+
+
+def _places(length: int) -> np.ndarray:
+    return lane_array(length + 1, dtype=np.uint64)
+
+
+@inline
+def _shuffle(
+    key: np.ndarray, first: int, rows: np.ndarray, places: np.ndarray, out: np.ndarray
+) -> None:
+    """Fisher and Yates's, inside out: row k takes one of k + 1 places, whose row moves to k."""
+    length, width = rows.shape
+    stream, chosen = open_streams(key, first, 0, MAIN), lanes(places)
+    step = width * LANES & _HALF
+    for k in range(0, length, 2):
+        word, stream = next_word(stream)
+        chosen[k] = ((word >> 32) * (k + 1 & _HALF) >> 32) * step + lane_numbers()
+        chosen[k + 1] = ((word & _HALF) * (k + 2 & _HALF) >> 32) * step + lane_numbers()
+    for column in range(width):
+        cells, values = out[0, column], rows[:, column]
+        for k in range(np.uint64(length)):
+            value, own, row = values[k], places[k], out[k, column]
+            for lane in range(LANES):
+                place = own[lane]
+                row[lane] = cells[place]
+                cells[place] = value
+
 
 @kernel
-def _shuffle(
+def _shuffle_groups(
     keys: np.ndarray,
     owners: np.ndarray,
     firsts: np.ndarray,
     rows: np.ndarray,
-    out: np.ndarray,
     places: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Fisher and Yates's, inside out: row k takes one of k + 1 places, whose row moves to k."""
-    length, width = rows.shape[1:]
     for group in range(len(out)):
-        stream = open_streams(keys[owners[group]], firsts[group], 0, MAIN)
-        for k in range(length):
-            word, stream = next_word(stream)
-            lanes(places)[k] = ((word >> 24) * (k + 1) >> 40) * (width * LANES) + lane_numbers()
-        for column in range(width):
-            cells, values = out[group, 0, column], rows[owners[group], :, column]
-            for k in range(length):
-                lanes(out[group])[k, column] = take(cells, lanes(places)[k])
-                value = values[k]
-                for lane in range(LANES):
-                    cells[places[k, lane]] = value
+        _shuffle(keys[owners[group]], firsts[group], rows[owners[group]], places, out[group])
+
+
+@kernel
+def _largest_sums(
+    keys: np.ndarray,
+    owners: np.ndarray,
+    firsts: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    room: tuple[np.ndarray, np.ndarray],
+    out: np.ndarray,
+) -> None:
+    shuffled, places = room
+    for group in range(len(out)):
+        _shuffle(keys[owners[group]], firsts[group], rows[owners[group]], places, shuffled)
+        total = largest = splat(0.0)
+        for k in range(len(weights)):
+            total += lanes(shuffled)[k, 0]
+            largest = maximum(largest, total * total * weights[k])
+        lanes(out)[group] = largest
 
 
 PERMUTATION = Method(resamples=Permutations, check=_check, allowance=Allowance(any_law=True))
