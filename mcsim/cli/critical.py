@@ -115,14 +115,24 @@ def _print_asymptotic(
         raise OptionError(
             "statistic", f"{chosen.description} has no limit law; give a design, with --family"
         )
-    rows = [[f"{each:g}", f"{law.isf(each):.6f}"] for each in levels]
+    if min(levels) < law.smallest_p:
+        raise OptionError(
+            "alpha",
+            f"the limit law of {chosen.name} is known down to {law.smallest_p:g}; use a larger "
+            "one, or give a design, with --family",
+        )
+    digits = "#.3g" if law.smallest_p else ".6f"
+    rows = [[f"{each:g}", f"{law.isf(each):{digits}}".rstrip(".")] for each in levels]
     print(f"{chosen.description}, dim {dimension}\n")
     print(aligned([["alpha", "asymptotic"], *rows], right={1}))
+    if law.smallest_p:
+        print("\nThe law is a stored simulation, so the last digit is uncertain.")
 
 
 def _print_for_design(config: dict[str, Any], method: Text, dim: Text, plugins: Any) -> None:
     from dataclasses import replace
 
+    from mcsim.config.assumptions import dimension_of
     from mcsim.config.loading import load_study
     from mcsim.errors import warn
     from mcsim.exact.designs import OutOfReachError
@@ -132,7 +142,7 @@ def _print_for_design(config: dict[str, Any], method: Text, dim: Text, plugins: 
     from mcsim.summary.exact_rows import exact_costs
 
     study = load_study(config, plugins or (), method=method)
-    if dim not in (None, str(dimension := study.conditions[0].dimension)):
+    if dim not in (None, str(dimension := dimension_of(study.conditions[0], study.statistics[0]))):
         raise OptionError(
             "dim", f"this design has {dimension} parameters that may change; leave it out"
         )

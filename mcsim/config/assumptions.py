@@ -1,5 +1,6 @@
 """A condition as a statistic sees it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -70,13 +71,18 @@ def _mismatch(family: Family, model: Family, setting: Setting) -> str | None:
 
 
 def limit_quantile(condition: Condition, statistic: Statistic, alpha: float) -> float:
-    """NaN if the statistic has no limit law."""
+    """NaN if the statistic has no limit law, or that is not known so far out."""
     limited = under_family(statistic, statistic.family or condition.family)
-    return limited.critical_value(dimension_of(condition, statistic), alpha)
+    dimension = dimension_of(condition, statistic)
+    if (law := limited.limit_law(dimension)) and alpha < law.smallest_p:
+        return math.nan
+    return limited.critical_value(dimension, alpha)
 
 
 def dimension_of(condition: Condition, statistic: Statistic) -> int:
     """The parameters that may change."""
+    if statistic.definition.ignores_family:
+        return 1
     return assumed(condition, statistic)[1].dimension if statistic.family else condition.dimension
 
 

@@ -35,6 +35,8 @@ def describe_critical_values(stored: StoredStudy) -> str:
         "Reject when the statistic exceeds the critical value.",
         *([] if view.exact else [numbers.NOTATION]),
     ]
+    if view.summary.asymptotic_quantile.isna().all():
+        notes.append("No limit law applies; a study takes one of these as its critical_value.")
     table = Table(
         f"{view.setup(view.summary)}.", [top, lower], [rows], 1, notes + about_infinities(view)
     )

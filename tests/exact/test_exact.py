@@ -142,7 +142,7 @@ def test_p_values_equal_enumeration(model, length, change):
 )
 def test_symmetry_saves_work_and_changes_nothing(model, length):
     chosen = [*STATISTICS[:-1], {"lrt": {"alternative": "increase"}}]
-    chosen += [{"wald": {"boundary": "skip"}}]
+    chosen += ["cusum", {"wald": {"boundary": "skip"}}]
     study = load_study(config(model=model, length=length, statistics=chosen, trim=0.1))
     (condition,), family = study.conditions, get_family(model["family"])
     setting, walk = condition.setting(), Walk(family.section_laws(condition.model), 40)
