@@ -7,6 +7,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numba
@@ -63,7 +64,7 @@ class Call:
     def is_former(self) -> bool:
         return self.fingerprint == self.former
 
-    @property
+    @cached_property
     def arguments(self) -> dict[str, Any]:
         """The function's arguments after the first, with their defaults."""
         parameters = list(inspect.signature(self.plugin.function).parameters.values())[1:]
@@ -91,18 +92,14 @@ class Call:
 
     def compiled(self, build: Callable[[Any], Any], *example: Any) -> Any:
         """`build(jitted function)`, compiled for these arguments; None if that is impossible."""
-        try:
-            signature = tuple(numba.typeof(each) for each in (np.zeros(1, np.int64), 0, *example))
-        except ValueError:
-            loop = "it does not know the type of a default argument"
-        else:
-            key = (self.fingerprint, build.__code__, signature)
-            with _compiling:
-                if key not in _compiled:
-                    _compiled[key] = compile_loop(
-                        self.plugin.function, build, signature, former=self.is_former
-                    )
-            loop = _compiled[key]
+        key = (self.fingerprint, build.__code__, _kind_of(example))
+        with _compiling:
+            if key not in _compiled:
+                given = (np.zeros(1, np.int64), 0, *example)
+                _compiled[key] = compile_loop(
+                    self.plugin.function, build, given, former=self.is_former
+                )
+        loop = _compiled[key]
         if not isinstance(loop, str):
             return loop
         self.notify(
@@ -144,6 +141,13 @@ class Call:
             f"compiled by numba, {self.plugin.name} gives other values than in Python, so it runs "
             "slowly, in Python; look for small integer types, and sorts that meet ties",
         )
+
+
+def _kind_of(value: Any) -> Any:
+    """What `numba.typeof` would tell apart here, in a hundredth of its time."""
+    if isinstance(value, tuple):
+        return tuple(map(_kind_of, value))
+    return (value.dtype, value.ndim) if isinstance(value, np.ndarray) else type(value)
 
 
 def agree(expected: np.ndarray, found: np.ndarray) -> bool:

@@ -57,11 +57,15 @@ def borrowed(_: Any, values: Any) -> Any:
 def compile_loop(
     function: FunctionType,
     build: Callable[[Any], Any],
-    signature: tuple[Any, ...],
+    example: tuple[Any, ...],
     *,
     former: bool,
 ) -> Any:
-    """`build(jitted function)` compiled for this signature, or else the reason as text."""
+    """`build(jitted function)` compiled for such arguments, or else the reason as text."""
+    try:
+        signature = tuple(map(numba.typeof, example))
+    except (ValueError, numba.NumbaError):
+        return "it does not know the type of a default argument"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
         reach = Reach(function)

@@ -15,34 +15,45 @@ import numpy as np
 from numba import types
 from numba.extending import overload, overload_method, register_jitable
 
-from mcsim.plugins.inlined_generator import InlinedType, is_absent, ordinary
+from mcsim.plugins.inlined_generator import InlinedType, is_absent
+from mcsim.plugins.numpy_samplers import COUNTS, new_room, numpy_sampler
+from mcsim.plugins.vectors import fits, item
 
 _TINY = math.ulp(0.0)
 _ANY, _POSITIVE, _NOT_NEGATIVE = (-math.inf, math.inf), (_TINY, math.inf), (0.0, math.inf)
 _LOCATION_AND_SCALE = {"loc": (_ANY, 0.0), "scale": (_NOT_NEGATIVE, 1.0)}
 
-# For each law, NumPy's parameters: their ranges, and their defaults if they have any.
+# For each law, NumPy's parameters: the ranges that it surely allows, and any defaults.
 _LAWS: dict[str, dict[str, tuple[Any, ...]]] = {
     "beta": {"a": (_POSITIVE,), "b": (_POSITIVE,)},
-    "binomial": {"n": (_NOT_NEGATIVE,), "p": ((0.0, 1.0),)},
+    "binomial": {"n": ((0.0, 9e18),), "p": ((0.0, 1.0),)},
     "chisquare": {"df": (_POSITIVE,)},
     "exponential": {"scale": (_NOT_NEGATIVE, 1.0)},
+    "f": {"dfnum": (_POSITIVE,), "dfden": (_POSITIVE,)},
     "gamma": {"shape": (_NOT_NEGATIVE,), "scale": (_NOT_NEGATIVE, 1.0)},
     "geometric": {"p": ((_TINY, 1.0),)},
+    "gumbel": _LOCATION_AND_SCALE,
     "laplace": _LOCATION_AND_SCALE,
     "logistic": _LOCATION_AND_SCALE,
     "lognormal": {"mean": (_ANY, 0.0), "sigma": (_NOT_NEGATIVE, 1.0)},
-    "negative_binomial": {"n": (_POSITIVE,), "p": ((_TINY, 1.0),)},
+    "logseries": {"p": ((0.0, math.nextafter(1, 0)),)},
+    "negative_binomial": {"n": ((_TINY, 1e9),), "p": ((1e-9, 1.0),)},
+    "noncentral_chisquare": {"df": (_POSITIVE,), "nonc": (_NOT_NEGATIVE,)},
     "normal": _LOCATION_AND_SCALE,
     "pareto": {"a": (_POSITIVE,)},
     "poisson": {"lam": ((0.0, 9e18), 1.0)},
+    "power": {"a": (_POSITIVE,)},
     "rayleigh": {"scale": (_NOT_NEGATIVE, 1.0)},
+    "standard_gamma": {"shape": (_NOT_NEGATIVE,)},
     "standard_t": {"df": (_POSITIVE,)},
     "uniform": {"low": (_ANY, 0.0), "high": (_ANY, 1.0)},
+    "vonmises": {"mu": (_ANY,), "kappa": (_NOT_NEGATIVE,)},
     "wald": {"mean": (_POSITIVE,), "scale": (_POSITIVE,)},
     "weibull": {"a": (_NOT_NEGATIVE,)},
+    "zipf": {"a": ((math.nextafter(1, 2), math.inf),)},
 }
-_COUNTS = ("binomial", "geometric", "negative_binomial", "poisson")
+_SAMPLERS = {law: numpy_sampler(law, len(parameters)) for law, parameters in _LAWS.items()}
+_binomial = _SAMPLERS["binomial"]
 
 
 def _adapted(function: Any, law: str, **changes: Any) -> Any:
@@ -53,58 +64,72 @@ def _adapted(function: Any, law: str, **changes: Any) -> Any:
     return copy
 
 
+@register_jitable(forceinline=True)
+def _normal(rng, loc, scale, room):
+    return loc + scale * rng.standard_normal()
+
+
+@register_jitable(forceinline=True)
+def _uniform(rng, low, high, room):
+    if not 0 <= high - low < math.inf:
+        raise ValueError
+    return low + (high - low) * rng.random()
+
+
 def _one_draw(law: str) -> Any:
-    """A function (rng, first, second) that checks the parameters; a law may use only the first."""
-    if law == "normal":
-        draw = lambda rng, a, b: a + b * rng.standard_normal()  # noqa: E731
-    else:
-        one, two = (
-            (lambda rng, a, b: ordinary(rng).law(a)),
-            lambda rng, a, b: ordinary(rng).law(a, b),
-        )
-        draw = _adapted(two if len(_LAWS[law]) == 2 else one, law, co_names=("ordinary", law))
-    draw = register_jitable(forceinline=True)(draw)
+    """A function (rng, first, second, room) that checks the parameters."""
+    draw = {"normal": _normal, "uniform": _uniform}.get(law, _SAMPLERS[law])
     first, second = [*(each[0] for each in _LAWS[law].values()), _ANY][:2]
 
-    def checked(rng, a, b):
+    def checked(rng, a, b, room):
         if not (first[0] <= a <= first[1] and second[0] <= b <= second[1]):
             raise ValueError  # Python then says which, and where
-        return draw(rng, a, b)
+        return draw(rng, a, b, room)
 
     return register_jitable(forceinline=True)(_adapted(checked, law))
 
 
+def _shape(size: Any, first: Any, second: Any) -> Any:
+    """`size`, or if that is None, what the parameters' shapes broadcast to."""
+
+
+@overload(_shape)
+def _compiled_shape(size, first, second):
+    if is_absent(size):
+        return lambda size, first, second: np.broadcast_shapes(first, second)
+    return lambda size, first, second: size
+
+
 def _sampler(law: str, first: Any, second: Any, size: Any) -> Any:
     """A function (rng, first, second, size) for arguments of these types."""
-    draw, dtype = _one_draw(law), np.int64 if law in _COUNTS else np.float64
+    draw, dtype = _one_draw(law), np.int64 if law in COUNTS else np.float64
 
     def of_numbers(rng, a, b, size):
         out = np.empty(size, dtype)
-        cells = out.flat
+        cells, room = out.flat, new_room()
         for i in range(out.size):
-            cells[i] = draw(rng, a, b)
+            cells[i] = draw(rng, a, b, room)
         return out
 
     def of_arrays(rng, a, b, size):
-        shape = np.broadcast_shapes(np.shape(a), np.shape(b)) if size is None else size
-        out = np.empty(shape, dtype)
+        out, room = np.empty(_shape(size, np.shape(a), np.shape(b)), dtype), new_room()
         firsts, seconds = np.broadcast_to(a, out.shape), np.broadcast_to(b, out.shape)
         for index in np.ndindex(out.shape):
-            out[index] = draw(rng, firsts[index], seconds[index])
+            out[index] = draw(rng, firsts[index], seconds[index], room)
         return out
 
     def of_vectors(rng, a, b, size):
         """The usual case, without the cost of general broadcasting."""
-        lengths = _length(a), _length(b)
-        out = np.empty(max(lengths) if size is None else size, dtype)
-        if lengths[0] not in (1, len(out)) or lengths[1] not in (1, len(out)):
-            raise ValueError
+        out = np.empty(max(np.size(a), np.size(b)) if size is None else size, dtype)
+        if not (fits(a, len(out)) and fits(b, len(out))):
+            raise ValueError  # Python then broadcasts them, or says why not
+        room = new_room()
         for i in range(len(out)):
-            out[i] = draw(rng, _item(a, i), _item(b, i))
+            out[i] = draw(rng, item(a, i), item(b, i), room)
         return out
 
     def of_one(rng, a, b, size):
-        return draw(rng, a, b)
+        return draw(rng, a, b, new_room())
 
     ranks = {each.ndim for each in (first, second) if isinstance(each, types.Array)}
     if not ranks:
@@ -114,26 +139,6 @@ def _sampler(law: str, first: Any, second: Any, size: Any) -> Any:
     else:
         chosen = of_arrays
     return register_jitable(_adapted(chosen, law))
-
-
-def _length(value: Any) -> Any:
-    """Of a vector, or 1 for a number."""
-
-
-def _item(value: Any, i: int) -> Any:
-    """Of a vector, or the number itself."""
-
-
-@overload(_length, jit_options={"forceinline": True})
-def _compiled_length(value):
-    return (lambda value: len(value)) if isinstance(value, types.Array) else lambda value: 1
-
-
-@overload(_item, jit_options={"forceinline": True})
-def _compiled_item(value, i):
-    if isinstance(value, types.Array):
-        return lambda value, i: value[min(i, len(value) - 1)]
-    return lambda value, i: value
 
 
 def _define(law: str) -> None:
@@ -164,12 +169,12 @@ for _law in _LAWS:
 @register_jitable
 def _share_out(rng: Any, trials: int, probs: np.ndarray, out: np.ndarray) -> None:
     """One multinomial draw, as binomials of what is left."""
-    if trials < 0 or probs.min() < 0 or not probs[:-1].sum() <= 1 + 1e-12:
+    if trials < 0 or not (probs.min() >= 0 and probs.max() <= 1 and probs[:-1].sum() < 1 + 1e-13):
         raise ValueError
-    left = 1.0
+    left, room = 1.0, new_room()
     for j in range(len(probs) - 1):
         if trials > 0:
-            out[j] = rng.binomial(trials, probs[j] / left)
+            out[j] = _binomial(rng, trials, probs[j] / left, room)
             trials, left = trials - out[j], left - probs[j]
     out[-1] = trials
 
@@ -178,12 +183,12 @@ def _share_out(rng: Any, trials: int, probs: np.ndarray, out: np.ndarray) -> Non
 def _multinomial(rng, n, pvals, size=None):
     def draw(rng, n, pvals, size=None):
         probs = np.asarray(pvals, np.float64)
-        shape = np.broadcast_shapes(np.shape(n), probs.shape[:-1]) if size is None else size
+        shape = _shape(size, np.shape(n), probs.shape[:-1])
         trials = np.broadcast_to(np.asarray(n), shape)
         out = np.zeros((*trials.shape, probs.shape[-1]), np.int64)
         rows = np.broadcast_to(probs, out.shape)
         for index in np.ndindex(trials.shape):
-            _share_out(ordinary(rng), trials[index], rows[index], out[index])
+            _share_out(rng, trials[index], rows[index], out[index])
         return out
 
     return draw

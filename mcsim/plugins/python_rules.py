@@ -8,10 +8,13 @@ import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import callconv, cgutils, compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
+
+from mcsim.plugins.vectors import quick_where
 
 _WITH_OVERFLOW = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
 _POWERS = (operator.pow, pow)
@@ -28,6 +31,13 @@ def _is_no_integer(value: float) -> bool:
     return not abs(value) < _INTEGER_LIMIT
 
 
+def _has_a_large_sum(values: Any) -> bool:
+    total = 0.0
+    for each in values:
+        total += each
+    return abs(total) > _INTEGER_LIMIT
+
+
 class _Lower(lowering.Lower):
     _disable_sroa_like_opt = True  # every variable is then in `varmap`
 
@@ -35,11 +45,28 @@ class _Lower(lowering.Lower):
         self._check_arguments(op, [expr.lhs, expr.rhs], resty)
         return self._checked_result(op, super().lower_binop(resty, expr, op), resty)
 
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        self._check_mask(value, index)
+        return super().lower_getitem(resty, expr, value, index, signature)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        self._check_mask(target, index)
+        return super().lower_setitem(target, index, value, signature)
+
+    def _check_mask(self, array: Any, index: Any) -> None:
+        kinds = [self.typeof(each.name) for each in (array, index)]
+        if all(isinstance(k, types.Array) for k in kinds) and kinds[1].dtype == types.boolean:
+            self._raise_on(lambda array, mask: len(array) != len(mask), [array, index], kinds)
+
     def lower_call(self, resty: Any, expr: Any) -> Any:
         kind = self.typeof(expr.func.name)
         function = getattr(kind, "typing_key", None)
         if not callable(function):
             return super().lower_call(resty, expr)
+        kinds = [types.unliteral(self.typeof(each.name)) for each in expr.args]
+        if function is np.where and (where := quick_where(kinds, resty)):
+            given = list(map(self._cast_var, expr.args, kinds))
+            return self.context.compile_internal(self.builder, where, resty(*kinds), given)
         self._check_arguments(function, expr.args, resty)
         return self._checked_result(function, super().lower_call(resty, expr), resty)
 
@@ -52,26 +79,28 @@ class _Lower(lowering.Lower):
         def loaded(kind: Any) -> list[Any]:
             return [self._cast_var(each, kind) for each in arguments]
 
-        def ask(doubt: Any, kind: Any) -> Any:
-            signature = types.boolean(*[kind] * len(arguments))
-            return self.context.compile_internal(self.builder, doubt, signature, loaded(kind))
-
         if kinds == [types.boolean] * 2 and function is operator.add:  # NumPy's sum of two is True
             self._raise_if(self.builder.and_(*loaded(types.boolean)))
         elif kinds == [types.float64] and (function in (int, round) or _is_math(function)):
-            self._raise_if(ask(_is_no_integer, types.float64))
+            self._raise_on(_is_no_integer, arguments, kinds)
+        elif function is sum and isinstance(kinds[0], types.List | types.UniTuple):
+            self._raise_on(_has_a_large_sum, arguments[:1], kinds[:1])
         elif len(kinds) == 2 and all(isinstance(k, types.Integer | types.Boolean) for k in kinds):
             if function in _WITH_OVERFLOW and result.signed:
                 operation = getattr(self.builder, f"{_WITH_OVERFLOW[function]}_with_overflow")
                 self._raise_if(self.builder.extract_value(operation(*loaded(types.int64)), 1))
             elif function in _INTEGER_DOUBTS:
-                self._raise_if(ask(_INTEGER_DOUBTS[function], types.int64))
+                self._raise_on(_INTEGER_DOUBTS[function], arguments, [types.int64] * 2)
 
     def _checked_result(self, function: Any, value: Any, kind: Any) -> Any:
         if isinstance(kind, types.Float) and (function in _POWERS or _is_math(function)):
             difference = self.builder.fsub(value, value)  # NaN unless it is finite
             self._raise_if(self.builder.fcmp_unordered("uno", difference, difference))
         return value
+
+    def _raise_on(self, doubt: Any, arguments: list[Any], kinds: list[Any]) -> None:
+        given, signature = list(map(self._cast_var, arguments, kinds)), types.boolean(*kinds)
+        self._raise_if(self.context.compile_internal(self.builder, doubt, signature, given))
 
     def _raise_if(self, condition: Any) -> None:
         with cgutils.if_unlikely(self.builder, condition):
