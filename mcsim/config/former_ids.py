@@ -1,5 +1,6 @@
 """Going on with results that are filed under their plug-ins' former fingerprints."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +10,20 @@ from mcsim.plugins.calling import Call
 from mcsim.statistics.statistic import Statistic
 
 
-def with_former_ids(study: Study, stored: Study) -> Study:
-    """`study`, where each plug-in keeps the id, and so the draws, that it has in `stored`."""
+def with_former_ids(study: Study, stored: Study, file_names: Iterable[str] = ()) -> Study:
+    """`study`, where each plug-in keeps the id, and so the draws, that it has in `stored`.
+
+    The folder's files speak for a generator that `stored` lacks, as when an edit is taken back.
+    """
     items: list[Any] = [*stored.statistics, *stored.conditions]
     filed = {each.fingerprint for each in items} - {None}
+    formers = {
+        replace(each, fingerprint=each.call.former).id: each.call.former
+        for each in study.conditions
+        if each.call and each.call.former and each.fingerprint not in filed
+    }
+    if formers:
+        filed |= {formers.get(name.partition("-")[0]) for name in file_names} - {None}
 
     def statistic(each: Statistic) -> Statistic:
         call = each.code.function if each.code else None
