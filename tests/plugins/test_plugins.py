@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import mcsim
-from mcsim.plugins.fingerprint import fingerprint
 from tests.helpers import ROOT, config, snapshot, write_config
 
 PLUGINS = ROOT / "tests" / "data" / "plugins.py"
@@ -90,18 +89,26 @@ def test_editing_a_plugin_never_mixes_results(tmp_path, cli):
     assert pd.read_parquet(tmp_path / "out" / "replicates").statistic_id.nunique() == 3
 
 
-def test_the_fingerprint_follows_what_a_function_reaches():
-    def make(weights, power=2):
-        class Helper:
-            def of(self, x):
-                return x**power
+def test_a_plugin_takes_the_options_and_procedures_of_the_built_in_it_restates():
+    options = [{"aggregate": "mean"}, {"alternative": "increase"}]
+    options += [{"p_value": "permutation", "resamples": 19}]
+    chosen = [{name: each} for each in options for name in ("wald", "my_wald")]
+    study = config(statistics=chosen, length=20, replicates=100, alpha=0.1)
+    numbers = mcsim.run(study, plugins=PLUGINS).summary[NUMBERS[:2]].to_numpy(float)
+    np.testing.assert_allclose(numbers[1::2], numbers[::2], rtol=1e-9)
 
-        return lambda x: Helper().of(x) @ weights
 
-    same = {fingerprint(make(np.arange(3.0))) for _ in range(2)}
-    others = {fingerprint(make(np.arange(3.0), 3)), fingerprint(make(np.ones(3)))}
-    assert len(same) == 1
-    assert len(same | others) == 3
+def test_a_generators_own_parameter_wins_over_a_key_of_its_name():
+    @mcsim.generator
+    def given(rng, slope, ma, outliers, until, search, p_value=6):
+        return np.fromiter([slope, ma, outliers, until, search, p_value], float)
+
+    own = {"slope": 1, "ma": 2, "outliers": 3, "until": 4, "search": 5}
+    model = {"family": "normal_mean", "generator": given, **own}
+    with pytest.warns(mcsim.McsimWarning):
+        results = mcsim.run(config(model=model, length=6, statistics="lrt", replicates=20))
+    assert results.summary.loc[0, list(own)].to_dict() == own
+    assert results.regenerate(results.summary.condition[0], 0).tolist() == [1, 2, 3, 4, 5, 6]
 
 
 def test_a_generator_has_its_own_axes_streams_and_changes(tmp_path):
