@@ -2,7 +2,6 @@
 
 import functools
 import math
-import sys
 import tempfile
 import time
 import warnings
@@ -12,7 +11,7 @@ import numba
 import numpy as np
 
 import mcsim
-from benchmarks.measure import header, in_turn, python, row
+from benchmarks.measure import beside_a_loop, header, in_turn, python, row
 
 LENGTHS = (50, 100, 500)
 SHARE, TRIM = 0.05, 0.05
@@ -29,6 +28,11 @@ def interpreted(rng: Any, length: int, mean: Any, sd: float, share: float = SHAR
     """numba lacks `choose`."""
     scale = np.choose(rng.random(length) < share, [1.0, 10.0])
     return mean + sd * scale * rng.standard_normal(length)
+
+
+@mcsim.generator
+def beta_binomial(rng: Any, theta: Any, trials: Any, spread: float = 10.0) -> Any:
+    return rng.binomial(trials, rng.beta(spread * theta, spread * (1 - theta)))
 
 
 @mcsim.statistic
@@ -57,6 +61,20 @@ def by_hand(rng: Any, length: int, replicates: int, share: float, lrt: bool) -> 
     return out
 
 
+@numba.njit(error_model="numpy")
+def counts_by_hand(rng: Any, length: int, replicates: int) -> np.ndarray:
+    """`score`, on 20 trials a section."""
+    out, sums, edge = np.zeros(replicates), np.zeros(length + 1), math.ceil(TRIM * length)
+    for r in range(replicates):
+        for k in range(length):
+            sums[k + 1] = sums[k] + rng.binomial(20, rng.beta(5.0, 5.0))
+        mean = sums[length] / length
+        for k in range(edge, length - edge + 1):
+            variance = mean * (1 - mean / 20) * k * (length - k) / length
+            out[r] = max(out[r], (sums[k] - k * mean) ** 2 / variance)
+    return out
+
+
 @numba.njit
 def function_alone(function: Any, x: np.ndarray, candidates: np.ndarray, times: int) -> float:
     total = 0.0
@@ -67,12 +85,19 @@ def function_alone(function: Any, x: np.ndarray, candidates: np.ndarray, times: 
 
 def study(length: int, replicates: int, statistic: Any, generator: Any = None) -> float:
     model = {"family": "normal_mean"} | ({"generator": generator} if generator else {})
+    if generator is beta_binomial:
+        model |= {"family": "binomial", "theta": 0.5, "trials": 20}
     config = {"model": model, "length": length, "statistics": [statistic], "alpha": 0.05}
     return mcsim.run(config | {"replicates": replicates}, jobs=1).summary.empirical_quantile[0]
 
 
 def loop(length: int, replicates: int, statistic: str, share: float = SHARE) -> float:
     values = by_hand(np.random.default_rng(1), length, replicates, share, statistic == "lrt")
+    return np.quantile(values, 0.95, method="inverted_cdf")
+
+
+def counts_loop(length: int, replicates: int) -> float:
+    values = counts_by_hand(np.random.default_rng(1), length, replicates)
     return np.quantile(values, 0.95, method="inverted_cdf")
 
 
@@ -83,23 +108,33 @@ def compare(works: dict[str, Any], sections: int) -> dict[str, float]:
     return {name: 1e9 * each / sections for name, each in in_turn(works, 3).items()}
 
 
-def generators(sections: int) -> None:
-    header("a generator, ns a section", "K", "mcsim", "numba loop", "loop / mcsim")
-    for statistic in ("lrt", "score"):
-        for length in LENGTHS:
+def generators(sections: int = 20_000_000) -> dict[str, tuple[float, float]]:
+    found = {}
+
+    def add(name: str, count: int, own: Any, by_loop: Any) -> None:
+        times = compare({"mcsim": own, "loop": by_loop}, count)
+        found[name] = times["mcsim"], times["loop"]
+
+    for length in LENGTHS:
+        for statistic in ("lrt", "score"):
             given = (length, sections // length, statistic)
-            works = {
-                "mcsim": functools.partial(study, *given, contaminated),
-                "loop": functools.partial(loop, *given),
-            }
-            times = compare(works, sections)
-            row(statistic, length, *times.values(), times["loop"] / times["mcsim"])
+            works = functools.partial(study, *given, contaminated), functools.partial(loop, *given)
+            add(f"contaminated normal, {statistic}, K = {length}", sections, *works)
+        few = (length, sections // 5 // length)
+        own = functools.partial(study, *few, "score", beta_binomial)
+        name = f"beta-binomial, score, K = {length}"
+        add(name, sections // 5, own, functools.partial(counts_loop, *few))
+    return found
+
+
+def in_python() -> None:
+    header("a generator that numba cannot compile", "ns a section")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mcsim.McsimWarning)
         for length in LENGTHS:
             work = functools.partial(study, length, 20_000, "lrt", interpreted)
             cost = 1e9 * in_turn({"": work}, 3)[""] / (20_000 * length)
-            row("lrt, where numba cannot compile it", length, cost, "", "")
+            row(f"K = {length}", cost)
 
 
 def statistics(sections: int) -> None:
@@ -128,13 +163,15 @@ def compiling() -> None:
             row(name, time.perf_counter() - start)
 
 
-def main(sections: int = 20_000_000) -> None:
-    generators(sections)
+def main() -> None:
+    beside_a_loop("a generator, ns a section", generators)
     print()
-    statistics(sections)
+    in_python()
+    print()
+    statistics(10_000_000)
     print()
     compiling()
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
