@@ -31,6 +31,10 @@ from mcsim.statistics.statistic import Statistic
 
 NULLS = ("simulated", "permutation", "robust")
 MAX_CELLS = 10**7
+_SMALL_BENDS = (
+    "the series is smooth about its fit, so changes that are small beside its whole spread were "
+    "left out; to see them, analyse the differences or a shorter stretch"
+)
 _SKIPPED = "segments with no variation (ties, or all zeros) were skipped"
 
 
@@ -72,7 +76,7 @@ class OptimalSearch:
             ready = rescale_robustly(likelihood, series.data, setting.min_side, resampler.seed)
         else:
             ready = _rescale_plainly(likelihood, series, method, resampler.seed)
-        self._values, self._scale, self._null, self.doubts = ready
+        self._values, self._scale, self._null, self.doubts, self._least = ready
         self._search = Partitioner(likelihood.cost, len(series), self._null.search.min_size)
         self._resampler = resampler
 
@@ -84,7 +88,13 @@ class OptimalSearch:
     def test(self, alphas: Sequence[float], asked: int | None, *, stops_early: bool) -> Calibrated:
         count = number_of_sequences(self._null, asked, min(alphas))
         how = (count, alphas, self._resampler, self.statistic)
-        return calibrate(self._null, *how, stops_early=stops_early)
+        found = calibrate(self._null, *how, stops_early=stops_early)
+        if (usual := found.penalties.min()) >= self._least:
+            return found
+        if self.locations(usual) != self.locations(self._least):
+            self.doubts.append(_SMALL_BENDS)
+        p_value = found.p_value if self.statistic > just_above(self._least) else 1.0
+        return Calibrated(np.maximum(found.penalties, self._least), p_value, count)
 
     def penalties(self, alphas: Sequence[float], count: int) -> np.ndarray:
         return calibrate(self._null, count, alphas, self._resampler).penalties

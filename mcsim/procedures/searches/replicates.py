@@ -30,6 +30,16 @@ Locations = list[list[list[int]]]
 _SEQUENCES_A_REPLICATE = 16
 
 
+class _Cancellable(NoProgress):
+    """Stops a long simulation at its next report."""
+
+    def __init__(self, cancel: threading.Event | None) -> None:
+        self._cancel = cancel
+
+    def advance(self, amount: float) -> None:
+        check_cancelled(self._cancel)
+
+
 class _Stretch(NamedTuple):
     replicate: int
     start: int
@@ -95,7 +105,7 @@ class Searcher:
         def search_of(sequence: np.ndarray) -> OptimalSearch:
             check_cancelled(cancel)
             series = Series(self._family, sequence, self._known, None)
-            return OptimalSearch(series, self._method, Resampler(seed, 1, NoProgress()))
+            return OptimalSearch(series, self._method, Resampler(seed, 1, _Cancellable(cancel)))
 
         if self._method == "simulated" and not self._family.discrete:
             # No parameter matters to the null, so one penalty serves them all.

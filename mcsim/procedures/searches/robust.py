@@ -17,14 +17,14 @@ from mcsim.procedures.searches.dependent import (
 from mcsim.procedures.searches.likelihood import Likelihood, residuals, standardise
 from mcsim.procedures.searches.partition import Partitioner
 from mcsim.procedures.searches.penalty import Null, shuffled
-from mcsim.procedures.searches.scaling import least_variance
+from mcsim.procedures.searches.scaling import least_variance, parameters
 from mcsim.procedures.searches.spikes import without_spikes
 from mcsim.sampling import Sampler
 from mcsim.scenarios.noises.autoregression import AUTOREGRESSION
 
 # What a smooth curve leaves about a fit is tiny, and would make a change of its every bend. So
-# where the residuals are smooth, their long-run variance is at least this share of the series'.
-LEAST_SHARE = 0.05
+# where the residuals are smooth, the penalty is at least BIC's for this share of the variance.
+_LEAST_SHARE = 0.1
 # Smooth is clearly correlated, with a memory of at least this share of the mean segment.
 _CORRELATED, _SMOOTH = 0.3, 1 / 50
 _PASSES = 5
@@ -39,6 +39,7 @@ class Rescaled(NamedTuple):
     scale: float  # how many times too large its costs are
     null: Null
     doubts: list[str]
+    least_penalty: float = 0.0
 
 
 def rescale_robustly(
@@ -50,8 +51,10 @@ def rescale_robustly(
     values, spread = standardise(working), float(np.mean(working**2))
     noise = fit_dependent_noise(search, values)
     ar, scale = noise.coefficient.item(), noise.variance.item()
+    least = 0.0
     if _is_smooth(noise, length):
-        scale = max(scale, LEAST_SHARE * (np.var(data - data[0]) / spread if lines else 1))
+        whole = np.var(data - data[0]) / spread if lines else 1
+        least = (parameters(search) + 1) * math.log(length) * _LEAST_SHARE * whole / scale
     doubts = [_WANDERS] if noise.correlation.item() > ar > 0 else []
     left, spikes = residuals(values, noise.starts, lines=lines).ravel(), np.zeros(length)
     if likelihood.estimates_variance and spread:
@@ -68,8 +71,8 @@ def rescale_robustly(
         _noise_like(left, spikes, ar, least_variance(search), seed), 1, search, rescale, _PASSES
     )
     if likelihood.estimates_variance:
-        return Rescaled(values, scale, null, doubts)
-    return Rescaled(likelihood.columns(data[None]), scale * spread, null, doubts)
+        return Rescaled(values, scale, null, doubts, least)
+    return Rescaled(likelihood.columns(data[None]), scale * spread, null, doubts, least)
 
 
 def _is_smooth(noise: DependentNoise, length: int) -> bool:
