@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcsim.analysis.misfit import measure_columns
 from mcsim.families import get_family
 from mcsim.procedures.searches.dependent import (
     DependentNoise,
@@ -23,7 +24,7 @@ from mcsim.procedures.series import Series
 _FEWEST = 8
 # A departure is assumed on slight evidence, since allowing for it costs only a little power.
 _DEPENDENT_Z, _DISPERSED_Z, _TOO_EVEN_Z = 1.0, 1.645, 3.0
-_JARQUE_BERA = 6.0
+_JARQUE_BERA, _SPREAD, _SKEWED, _STILL = 6.0, 1.5, 1.0, 0.75
 # What a fit of many levels must win by, in units of log K.
 _MANY_STEPS = 4
 # Each of these options belongs to one family, of one column and of several.
@@ -66,25 +67,48 @@ def diagnose(
         return Diagnosis(series, told or "there is too little to choose by", False, None)
     if values.shape[1] > 1:
         columns = (Series(get_family("normal_mean"), each[:, None], {}, None) for each in values.T)
-        mean = np.mean([_fit(each).correlation.item() for each in columns])
-        dependent = mean > _DEPENDENT_Z / math.sqrt(len(series))
-        return Diagnosis(series, told or "", dependent, "may not be of that family")
-    level, noise, shape = series, _fit(series), told or "levels fit the data"
-    if not told and allow_trend:
-        sloping = replace(series, family=get_family("normal_trend"))
-        about_lines = _fit(sloping)
-        if about_lines.score < noise.score:
+        correlation = float(np.mean([_fit(each).correlation for each in columns]))
+        dependent = correlation > _DEPENDENT_Z / math.sqrt(len(series))
+        return Diagnosis(series, told or "", dependent, "may not follow that family's law")
+    if told:
+        noise = _fit(series)
+        return Diagnosis(series, told, _is_dependent(noise), _misfit(series, noise.starts))
+    return _of_measurements(series, allow_trend=allow_trend)
+
+
+def _of_measurements(level: Series, *, allow_trend: bool) -> Diagnosis:
+    """Of one column about which nothing was told."""
+    series, noise, shape = level, _fit(level), "levels fit the data"
+    # A series that mostly stands still has no slope, though lines would fit its spikes better.
+    if allow_trend and np.mean(np.diff(level.data, axis=0) == 0) < _STILL:
+        sloping = replace(level, family=get_family("normal_trend"))
+        if (about_lines := _fit(sloping)).score < noise.score:
             series, noise, shape = sloping, about_lines, "lines fit the data better than levels"
         else:
             shape = "levels fit the data as well as lines"
-    dependent = noise.correlation.item() > _DEPENDENT_Z / math.sqrt(len(series))
-    if not told and (dependent or series is not level) and (steps := _many_steps(level, noise)):
+    dependent = _is_dependent(noise)
+    if (dependent or series is not level) and (steps := _many_steps(level, noise)):
         series, noise, dependent, shape = level, steps, False, "many levels fit the data best"
-    if not told and series.family.name == "normal_mean" and not dependent and _are_counts(values):
-        counts = replace(series, family=get_family("poisson"))
+    if series is level and not dependent and _are_counts(level.data):
+        counts = replace(level, family=get_family("poisson"))
         if -_TOO_EVEN_Z < _dispersion_z(counts, noise.starts) < _DISPERSED_Z:
             return Diagnosis(counts, "the values are counts that vary as Poisson's do", False, None)
-    return Diagnosis(series, shape, dependent, _misfit(series, noise.starts))
+    misfit = _misfit(series, noise.starts)
+    if misfit and _only_spread_misfits(level, noise.starts):
+        both = replace(level, family=get_family("normal"))
+        return Diagnosis(both, "the spread of the data changes", False, "may not be normal")
+    return Diagnosis(series, shape, dependent, misfit)
+
+
+def _is_dependent(noise: DependentNoise) -> bool:
+    return noise.correlation.item() > _DEPENDENT_Z / math.sqrt(noise.starts.shape[1])
+
+
+def _only_spread_misfits(series: Series, starts: np.ndarray) -> bool:
+    """Skewed data spread as their level rises, and the level shows that better."""
+    (column,) = measure_columns(series, np.ones(len(series)))
+    skew = np.mean(standardise(residuals(series.data[None], starts)) ** 3)
+    return bool(column.spread > _SPREAD and abs(skew) < _SKEWED and not column.outliers)
 
 
 def _fit(series: Series) -> DependentNoise:

@@ -90,7 +90,7 @@ def _choice(chosen: dict[str, str] | None, because: str | None) -> list[str]:
 class Diagnostic(_Printable):
     """A way in which the data depart from what the analysis assumed."""
 
-    cause: str  # trend, dependence, tails, outliers, dispersion, known_sd or spread
+    cause: str  # trend, dependence, clustering, tails, outliers, dispersion, known_sd or spread
     message: str  # it is among the warnings too
     use: dict[str, Any]  # the keywords that allow for it; None means leave that one out
 

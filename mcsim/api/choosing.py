@@ -52,8 +52,9 @@ def choose(x: Any, options: Mapping[str, Any], allowed: Any, searches: list[str]
         for method in ([given] if given else _p_values(diagnosis, several_changes=several_changes))
         for search in searches
     ]
-    # If none will do, the first is refused later, with its reason.
-    method, search = next((way for way in ways if _can_run(series, statistic, *way)), ways[0])
+    # If none will do, the first p-value is refused later, with the last search's reason.
+    possible = (way for way in ways if _can_run(series, statistic, *way))
+    method, search = next(possible, (ways[0][0], searches[-1]))
     chosen = {"family": series.family.name, "p_value": method}
     return Choice(
         series, chosen | {"search": search} if several_changes else chosen, explain(diagnosis)
@@ -66,10 +67,11 @@ def _p_values(diagnosis: Diagnosis, *, several_changes: bool) -> list[str]:
         return ["robust", "permutation"]
     if not diagnosis.misfit:
         return ["simulated"]
-    is_one_column = diagnosis.series.data.shape[1] == 1
+    series = diagnosis.series
+    clips_outliers = series.data.shape[1] == 1 and series.family.name != "normal"
     return (
         ["robust", "permutation"]
-        if several_changes and is_one_column
+        if several_changes and clips_outliers
         else ["permutation", "robust"]
     )
 

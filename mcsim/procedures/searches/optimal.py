@@ -79,6 +79,8 @@ class OptimalSearch:
         self._values, self._scale, self._null, self.doubts, self._least = ready
         self._search = Partitioner(likelihood.cost, len(series), self._null.search.min_size)
         self._resampler = resampler
+        if likelihood.has_unbounded_segments(series.data):
+            self.doubts.append(_SKIPPED)
 
     @cached_property
     def statistic(self) -> float:
@@ -134,5 +136,4 @@ def _rescale_plainly(likelihood: Likelihood, series: Series, method: str, seed: 
         sampler = permuting(series, likelihood.setting, seed)
     search = Partitioner(likelihood.cost, len(series), likelihood.setting.min_side)
     null = Null(sampler, series.data.shape[1], search, scale)
-    doubts = [_SKIPPED] if likelihood.has_unbounded_segments(series.data) else []
-    return Rescaled(scale(search, series.data[None]), 1.0, null, doubts)
+    return Rescaled(scale(search, series.data[None]), 1.0, null, [])

@@ -28,6 +28,8 @@ _LEAST_SHARE = 0.1
 # Smooth is clearly correlated, with a memory of at least this share of the mean segment.
 _CORRELATED, _SMOOTH = 0.3, 1 / 50
 _PASSES = 5
+# With less than this share of the family's own variance, there is no noise to measure.
+_NOISELESS = 1e-9
 _WANDERS = (
     "the series wanders too slowly for noise to be told from change, so the level is not "
     "assured; read the changes as a description, or analyse the differences"
@@ -72,6 +74,8 @@ def rescale_robustly(
     )
     if likelihood.estimates_variance:
         return Rescaled(values, scale, null, doubts, least)
+    if scale * spread < _NOISELESS:
+        return Rescaled(likelihood.columns(data[None]), 1.0, null, doubts)
     return Rescaled(likelihood.columns(data[None]), scale * spread, null, doubts, least)
 
 
