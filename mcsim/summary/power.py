@@ -41,7 +41,7 @@ def error_from_critical(change: Around) -> float:
 
 def power_errors(null: Around, change: Around, alpha: float) -> dict[str, float]:
     power = change.at.beyond
-    low, high = _adjusted_interval(change)
+    low, high = _adjusted_interval(null, change)
     return {
         "adjusted_power_se": math.sqrt(
             power * (1 - power) / change.count + error_from_critical(change) ** 2
@@ -58,22 +58,31 @@ def lower_bound(rate: float, count: int, risk: float = 0.025) -> float:
     return special.betaincinv(hits, count - hits + 1, risk) if hits else 0.0
 
 
-def _adjusted_interval(change: Around) -> tuple[float, float]:
+def _adjusted_interval(null: Around, change: Around) -> tuple[float, float]:
     """Each side adds the power's error to its move to that end of the quantile's interval.
 
-    Where the move is smooth the two add in quadrature. A jump over one tied value either happens
-    or does not, so it counts in full.
+    Where the move is smooth the two add in quadrature. A jump over a tied value either happens or
+    does not, so with ties they add in full.
     """
     count, power = change.count, change.at.beyond
+    # Only three of the values in the interval are seen, and the heaviest may be another. The
+    # null's own order statistic is no tie.
+    weight = min(4 * max(_tied_part(null, 1 / null.count), _tied_part(change, 0)), 1)
 
-    def reach(move: float, jump: float, rate: float) -> float:
-        """`rate` − its lower bound is the error."""
-        jump = min(jump, move)
-        return jump + math.hypot(move - jump, rate - lower_bound(rate, count))
+    def reach(move: float, rate: float) -> float:
+        error = rate - lower_bound(rate, count)
+        return weight * (move + error) + (1 - weight) * math.hypot(move, error)
 
-    down = reach(power - change.high.beyond, change.high.tied, change.high.beyond)
-    up = reach(change.low.beyond - power, change.at.tied, 1 - change.low.beyond)
+    down = reach(power - change.high.beyond, change.high.beyond)
+    up = reach(change.low.beyond - power, 1 - change.low.beyond)
     return max(power - down, 0.0), min(power + up, 1.0)
+
+
+def _tied_part(sample: Around, itself: float) -> float:
+    """Of the values within the quantile's interval, those that tie with it or with an end."""
+    within = sample.low.beyond + sample.low.tied - sample.high.beyond
+    tied = sum(max(each.tied - itself, 0) for each in (sample.low, sample.at, sample.high))
+    return tied / within if within > 0 else 0.0
 
 
 def _randomized_error(null: Around, change: Around, alpha: float) -> float:
