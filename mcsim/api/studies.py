@@ -11,16 +11,17 @@ import pandas as pd
 
 from mcsim.config.experiment import Experiment, axis
 from mcsim.config.loading import load_study
-from mcsim.errors import warn
+from mcsim.errors import noting_warnings, warn
 from mcsim.plugins.catalogue import Catalogue
-from mcsim.reports import preview, render
+from mcsim.reports import FORMATS, preview, render
+from mcsim.reports.json_text import to_json
 from mcsim.reports.progress import show_progress
 from mcsim.store.manifest import Manifest
 from mcsim.study.merging import merge_folders
 from mcsim.study.runner import Run
 from mcsim.study.shards import Shard
 from mcsim.study.stored import StoredStudy
-from mcsim.values import at, read_alpha
+from mcsim.values import at, one_of, read_alpha
 
 StrPath = str | os.PathLike[str]
 Levels = float | Iterable[float | str] | None
@@ -29,8 +30,8 @@ Levels = float | Iterable[float | str] | None
 class Results:
     """A study's results, from `run`, `merge` or `open_results`. It prints as its tables."""
 
-    def __init__(self, stored: StoredStudy) -> None:
-        self._stored = stored
+    def __init__(self, stored: StoredStudy, notices: Iterable[str] = ()) -> None:
+        self._stored, self._notices = stored, list(notices)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -43,8 +44,11 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of the summary must be told; the report says the same."""
-        return self._stored.cautions(self.summary)
+        """What was warned of in getting these results, and the cautions of their report."""
+        return self._warnings(self.summary)
+
+    def _warnings(self, summary: pd.DataFrame) -> list[str]:
+        return list(dict.fromkeys([*self._notices, *self._stored.cautions(summary)]))
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -58,15 +62,23 @@ class Results:
 
         `condition` is an id from the summary; `statistic` is a name or a `statistic_id`.
         """
-        return self._stored.replicates(condition, statistic)
+        with noting_warnings(self._notices):
+            return self._stored.replicates(condition, statistic)
 
     def regenerate(self, condition: str, replicate: int, *, plugins: Any = ()) -> np.ndarray:
         """The data of one replicate, counted from 0. `plugins` must hold its generator, if any."""
         return self._stored.regenerate(condition, replicate, Catalogue(plugins))
 
     def report(self, format: str = "text", *, alpha: Levels = None) -> str:
-        """As "text", "markdown", "latex", "csv" or "html"; at the study's levels, or at others."""
-        return render(self._stored, format, _read_alphas(alpha))
+        """As "text", "markdown", "latex", "csv", "json" or "html"; at any levels."""
+        with at("format"):
+            format = one_of((*FORMATS, "json"))(format)
+        alphas = _read_alphas(alpha)
+        with noting_warnings(self._notices):
+            if format != "json":
+                return render(self._stored, format, alphas)
+            summary = self._stored.summary_at(alphas or self._stored.study.alphas)
+        return to_json(summary=summary, complete=self.complete, warnings=self._warnings(summary))
 
     def save_figures(self, folder: StrPath, *, alpha: Levels = None) -> list[Path]:
         """Write the figures of the HTML report as PDF and PNG, and return their paths."""
@@ -86,10 +98,10 @@ def _read_alphas(alpha: Any) -> list[float] | None:
         return None if alpha is None else axis(read_alpha)(alpha)
 
 
-def _with_cautions(stored: StoredStudy) -> Results:
+def _with_cautions(stored: StoredStudy, notices: list[str]) -> Results:
     for caution in stored.cautions(stored.summary):
         warn(caution)
-    return Results(stored)
+    return Results(stored, notices)
 
 
 def run(
@@ -118,17 +130,20 @@ def run(
     >>> results.summary.verdict.item()
     'conservative'
     """
-    study = load_study(config, plugins, replicates=replicates, seed=seed, method=method, keep=keep)
+    overrides = {"replicates": replicates, "seed": seed, "method": method, "keep": keep}
     folder, own = None if out is None else Path(out), None if shard is None else Shard.parse(shard)
-    with show_progress(progress) as bar:
-        stored = Run(study, folder, jobs, scheduler, own, overwrite, bar).execute()
-    return Results(stored) if shard else _with_cautions(stored)
+    with noting_warnings([]) as notices:
+        study = load_study(config, plugins, **overrides)
+        with show_progress(progress) as bar:
+            stored = Run(study, folder, jobs, scheduler, own, overwrite, bar).execute()
+    return Results(stored, notices) if shard else _with_cautions(stored, notices)
 
 
 def open_results(folder: StrPath, *, jobs: int | None = None) -> Results:
     """Open a results folder, finished or not. Nothing in it is changed."""
-    stored = StoredStudy(Path(folder), Manifest.read(Path(folder)), jobs=jobs)
-    return Results(stored) if stored.complete else _with_cautions(stored)
+    with noting_warnings([]) as notices:
+        stored = StoredStudy(Path(folder), Manifest.read(Path(folder)), jobs=jobs)
+    return Results(stored, notices) if stored.complete else _with_cautions(stored, notices)
 
 
 def merge(
@@ -136,6 +151,6 @@ def merge(
 ) -> Results:
     """Gather the shards of one study in `out`. A name may have wildcards."""
     sources = [folders] if isinstance(folders, str | os.PathLike) else folders
-    with show_progress(progress) as bar:
+    with noting_warnings([]) as notices, show_progress(progress) as bar:
         stored = merge_folders([Path(each) for each in sources], Path(out), jobs, bar)
-    return _with_cautions(stored)
+    return _with_cautions(stored, notices)
