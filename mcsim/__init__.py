@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mcsim import limits
     from mcsim.analysis.results import ChangeTest, Scan, Segment, Segmentation
     from mcsim.api.data import change_test, lindisfarne, scan, segment
+    from mcsim.api.plans import plan
     from mcsim.api.studies import Results, merge, open_results, run
     from mcsim.config.experiment import Experiment
     from mcsim.plugins.decorators import generator, phi, statistic
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.results": ("ChangeTest", "Scan", "Segment", "Segmentation"),
     "api.data": ("change_test", "lindisfarne", "scan", "segment"),
+    "api.plans": ("plan",),
     "api.studies": ("Results", "merge", "open_results", "run"),
     "config.experiment": ("Experiment",),
     "plugins.decorators": ("generator", "phi", "statistic"),
@@ -43,6 +45,7 @@ __all__ = [
     "merge",
     "open_results",
     "phi",
+    "plan",
     "run",
     "scan",
     "segment",

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mcsim.cli import critical, data, paper, studies
+from mcsim.cli import critical, data, paper, plan, studies
 from mcsim.cli.common import say
 from mcsim.errors import InputError, McsimWarning, OptionError
 from mcsim.version import __version__
@@ -28,7 +28,7 @@ app = typer.Typer(
 )
 _COMMANDS: list[Callable[..., None]] = [
     *(studies.init, studies.run, studies.report, studies.merge, paper.paper, studies.schema),
-    *(critical.critical, data.test, data.segment),
+    *(plan.plan, critical.critical, data.test, data.segment),
 ]
 for _command in _COMMANDS:
     app.command()(_command)

@@ -113,6 +113,21 @@ class ExactRows:
         return [known[repr(alpha)] for alpha in alphas]
 
 
+def exact_power(condition: Condition, statistic: Statistic, alpha: float) -> dict[str, float]:
+    """The columns of adjusted and randomized power alone."""
+    family, setting = get_family(condition.family), condition.setting()
+    models = (condition.null.model, condition.model)
+    for model in models:
+        design_cost(family, model, statistic)
+    null, change = (design_law(family, model, setting, statistic) for model in models)
+    if math.isfinite(guess := rejection_threshold(condition, statistic, alpha)):
+        null.tail(above(guess))  # brackets the quantile
+    quantile, size = null.quantile(alpha)
+    tied = max(null.tail(short_of(quantile)) - size, 0)
+    null_row = {"empirical_quantile": quantile, "attained_size": size, _TIED: tied}
+    return _power_columns(change.tail, null_row, alpha)
+
+
 def _power_columns(
     tail: Callable[[float], float], null_row: dict[str, float], alpha: float
 ) -> dict[str, float]:

@@ -200,7 +200,7 @@ def test_a_dict_an_experiment_and_the_resolved_config_agree():
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_shipped_configs_load_and_fit_the_schema(path):
-    study = load_study(path)
+    study = load_study(path, length=100 if path.stem == "plan" else None)
     assert study.name == path.stem
     jsonschema.validate(YAML(typ="safe", pure=True).load(path), json_schema())
     jsonschema.validate(study.config, json_schema())

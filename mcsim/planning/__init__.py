@@ -1,0 +1,1 @@
+"""How long a sequence must be for a test to reach a power."""
