@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.jit.compile import kernel
+from mcsim.jit.prefetch import prefetch
 from mcsim.store.tally import DROPPED_BITS, WITHIN_BIN, Table, Tally, key_of, merge_bins, value_of
 from mcsim.summary.threshold_counts import ThresholdCounts, read_only
 
@@ -13,11 +14,12 @@ from mcsim.summary.threshold_counts import ThresholdCounts, read_only
 # each given a place in memory when its first value comes.
 _PAGE_BITS = 9
 _PAGE = np.uint64(2**_PAGE_BITS)
+_KEYS_A_PAGE = _PAGE << DROPPED_BITS
 _PLACES = 2**11
 # A bin is one word, so that more stay in cache: its count, over the last bits of its largest key.
 _ONE = WITHIN_BIN + np.uint64(1)
 _MOST_IN_PAGES = 2**25 - 1
-_STRIDE = 1024
+_STRIDE = 256
 
 
 class _Pages(NamedTuple):
@@ -33,20 +35,27 @@ def _count(values: np.ndarray, pages: _Pages) -> int:
     places, owners, bins, keys = pages
     for start in range(0, len(values), _STRIDE):
         part = values[start : start + _STRIDE]
-        # Apart, this loop is vectorised, and the next is short enough to overlap its cache misses.
-        for i in range(len(part)):
+        for i in range(len(part)):  # apart, so that it is vectorised
             keys[i] = key_of(part[i])
-        for i in range(len(part)):
-            number = keys[i] >> DROPPED_BITS
-            page = number // _PAGE
+        # The bins outgrow the cache, so all of a stride's are sent for before any is touched.
+        placed = 0
+        while placed < len(part):
+            page = keys[placed] // _KEYS_A_PAGE
             if not places[page]:
                 if owners[0] + 1 == len(owners):
-                    return start + i
+                    break
                 places[page] = owners[0] = owners[0] + 1
                 owners[places[page]] = page
-            at = np.uint64(places[page]) * _PAGE + number % _PAGE
-            word = bins[at]
-            bins[at] = max(word, word & ~WITHIN_BIN | keys[i] & WITHIN_BIN) + _ONE
+            keys[placed] = key = (
+                np.uint64(places[page]) * _KEYS_A_PAGE + keys[placed] % _KEYS_A_PAGE
+            )
+            prefetch(bins, key >> DROPPED_BITS)
+            placed += 1
+        for key in keys[:placed]:
+            word = bins[key >> DROPPED_BITS]
+            bins[key >> DROPPED_BITS] = max(word, word & ~WITHIN_BIN | key & WITHIN_BIN) + _ONE
+        if placed < len(part):
+            return start + placed
     return len(values)
 
 
