@@ -13,6 +13,7 @@ from mcsim.engine.maxima import workspace_bytes
 from mcsim.errors import InputError, warn
 from mcsim.families import get_family
 from mcsim.parallel import NoProgress, Progress, count_jobs
+from mcsim.store.folder import REPLICATES
 from mcsim.store.holdings import Holdings
 from mcsim.store.lock import locked
 from mcsim.store.manifest import Manifest, begin, inspect_folder, read_summary, write_summary
@@ -41,8 +42,9 @@ class Run:
 
     def __post_init__(self) -> None:
         """Refuse what cannot work, before anything is written."""
-        if previous := self._previous():
-            self.study = with_former_ids(self.study, previous.study)
+        if self.folder and (previous := self._previous()):
+            names = (path.name for path in (self.folder / REPLICATES).glob("*"))
+            self.study = with_former_ids(self.study, previous.study, names)
         study = self.study
         largest = max(study.conditions, key=lambda each: each.length * each.width**2)
         needs = workspace_bytes(get_family(largest.family), largest.setting())
