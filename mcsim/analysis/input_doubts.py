@@ -11,7 +11,7 @@ import numpy as np
 from mcsim.readers.codes import suspected_code
 from mcsim.readers.dates import is_date, read_dates
 from mcsim.readers.events import only_rises
-from mcsim.readers.order import direction
+from mcsim.readers.timeline import direction
 
 _KEEP = "keep_order=True takes the rows as they stand"
 

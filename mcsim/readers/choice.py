@@ -1,5 +1,6 @@
 """The data column, when the user names none: the only plausible one, or a question."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,6 +34,8 @@ def choose_data(
             worded = [j for j in worded if has_meaning(table.sample(j)[0])]
             worded = [j for j in worded if all(map(has_meaning, set(table.sample(j))))]
         candidates = sorted(candidates + worded)
+    if len(candidates) == 1 and not clocks and _is_key(table, candidates[0], free):
+        candidates, clocks = [], candidates
     if not candidates:
         return [_lone_index(table, free, clocks)]
     if len(candidates) == 1 or (several and _are_variables(table, candidates)):
@@ -41,6 +44,15 @@ def choose_data(
     hold = "all hold numbers" if set(candidates) <= set(numeric) else "could each be the data"
     across = ", or take a series that runs across with --row" * (len(candidates) > len(table))
     raise InputError(f"{table.source}: the columns {listed} {hold}; choose with --column{across}")
+
+
+def _is_key(table: Table, j: int, free: Sequence[int]) -> bool:
+    """Whether it leads the table and only rises, beside what may be data that cannot be read."""
+    if j != 0 or len(free) < 2 or not table.is_numeric(j) or len(table) < 8:
+        return False
+    cells = table.sample(free[1])[:20]
+    is_unread = all(re.search(r"\d", str(cell)) for cell in cells) and table.is_named(free[1])
+    return is_unread and bool((np.diff(table.numbers(j, quiet=True)) > 0).all())
 
 
 def _is_remark(table: Table, j: int) -> bool:
@@ -72,7 +84,8 @@ def _lone_index(table: Table, free: Sequence[int], clocks: Sequence[int]) -> int
     if len(numeric) == 1 and (clock := clock_of(table, numeric[0])):
         (j,) = numeric
         is_label = any(k < j and len(set(table.columns[k])) == len(table) for k in free)
-        if clock.unit == Unit.INDEX and (not unread or (is_label and max(unread) < j)):
+        others = [k for k in (*unread, *clocks) if k != j]
+        if clock.unit == Unit.INDEX and (not others or (is_label and max(others) < j)):
             if len(table) > 9:
                 warn(f"{table.names[j]!r} is the only column of numbers, but looks like an index")
             return j

@@ -95,14 +95,17 @@ def _numeric_unit(table: Table, j: int, known: np.ndarray, named: Unit | None) -
         return Unit.YEAR
     if named == Unit.DATE and (low > 10_000 or fills or _is_orderly(known)):
         return named  # as a spreadsheet or Unix counts it
-    if named == Unit.INDEX and is_whole and fills:
+    rises = len(known) > 7 and _is_monotone(known)
+    if named == Unit.INDEX and is_whole and (fills or rises):
         return named
+    if j == 0 < len(table.names) - 1 and rises and 1700 <= low <= high - 2 <= 2100:
+        return Unit.YEAR  # of censuses, say, or with decimals
     if is_whole and low >= 1700 and high <= 2100 and len(known) > 4 and fills:
         step = np.median(np.diff(np.unique(known)))
         if step in (1, 2, 5, 10) and (len(table.names) > 1 or _is_orderly(known)):
             return Unit.YEAR
     if named == Unit.STEP:
-        if fills or (len(known) > 7 and _is_monotone(known)):
+        if fills or rises:
             return named
     elif named not in (None, Unit.DATE, Unit.INDEX) and (
         fills or (is_whole and _is_calendar(table, j, known, named))

@@ -13,6 +13,7 @@ from mcsim.values import is_list, number
 _NINES = [float(f"{'9' * a}.{'9' * b}") for a in range(1, 10) for b in range(5) if a + b > 1]
 _OTHERS = [float(each) for n in range(3, 7) for each in ("7" * n, "8" * n, "9" * (n - 1) + "8")]
 _FILLS = [32767, 32768, 65535, 2**31 - 1, 2**31, 1e20, 1e30, 1e35, 1e36, 9.96921e36, 9.99e8]
+_FILLS += [6999, 7999, 9990, 9.999e20, 9.99e33, 1e34, 3.4028235e38]
 _SIZES = np.array([*_NINES, *_OTHERS, *_FILLS])
 _CODES = np.concatenate([_SIZES, -_SIZES, [-1, -9, -77, -88, -98]])
 # Files often keep them in single precision.
@@ -75,7 +76,7 @@ def suspected_code(values: np.ndarray) -> Suspect | None:
         if gap < abs(code) / 10 or low == high == -code:  # as 99.9 beside 100, or signs
             continue
         wrong_sign = code < -1 and low >= 0 and len(rest) >= 8
-        is_clear = spread > 0 and not -1 <= code < 10 and (gap > 3 * spread or wrong_sign)
+        is_clear = not -1 <= code < 10 and (gap > 3 * spread > 0 or wrong_sign)
         if is_clear or gap > spread or (len(rows) > 2 and gap > spread / 2 and code != -1):
             shown = f"{code:.10g}" if code == round(code) and abs(code) < 1e10 else f"{code:.7g}"
             problem = (

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -44,6 +45,7 @@ class Table:
     whole: "Table | None" = None  # of which these are some rows
     across: Sequence[str] | None = None  # the column that each row was, in a wide table
     _marks: dict[int, str] = field(default_factory=dict, init=False)
+    _samples: dict[int, list[Any]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -101,7 +103,10 @@ class Table:
 
     def sample(self, j: int) -> list[Any]:
         """The first cells that are not missing."""
-        return [cell for cell in self.columns[j][:_SAMPLE] if not is_missing(cell)]
+        if j not in self._samples:
+            known = (cell for cell in self.columns[j] if cell != "" and not is_missing(cell))
+            self._samples[j] = list(itertools.islice(known, _SAMPLE))
+        return self._samples[j]
 
     def is_numeric(self, j: int) -> bool:
         """Whether most of a column are numbers, bare or with a unit or a flag."""

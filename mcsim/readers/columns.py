@@ -16,9 +16,10 @@ from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.events import event_column, event_gaps, is_dated, only_rises
 from mcsim.readers.levels import two_levels
 from mcsim.readers.numbers import is_error, is_missing
-from mcsim.readers.order import Timeline, find_timeline, time_order
+from mcsim.readers.order import time_order
 from mcsim.readers.table import read_table
 from mcsim.readers.time_names import Unit
+from mcsim.readers.timeline import Timeline, find_timeline
 from mcsim.readers.totals import ends_with_total
 from mcsim.values import Reader, number
 

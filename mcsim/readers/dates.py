@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 
 # English, German, French, Spanish, Italian, Dutch, Portuguese, the Scandinavian languages, Polish
 # and Russian, without accents.
@@ -42,7 +43,11 @@ _CLOCK = re.compile(
     r"(?:^|(?<=\d)t|[ ,_]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap])?(?:\.?m\.?)?"
     r" ?(?:[a-z]{1,4})?(?:([+-])(\d\d):?(\d\d)?)?$"
 )
-_FOOTNOTE = re.compile(r" ?([*†‡]+|\(\w{1,4}\)|\[\w{1,8}\])$|(?<=\d{4}) ?[epr]$")
+_FOOTNOTE = re.compile(r" ?([*†‡]+|\(\w{1,12}\)|\[[\w ]{1,12}\])$|(?<=\d{4}) ?[epr]$")
+_LEAD = re.compile(r"^(w/[ec]|(week|month|quarter|year) (end(ing|ed)?|commencing|beginning|of)) ")
+# Spellings that are rewritten as a day and then a time: 2024013112, and Wed Jan 31 12:00:00 2024.
+_COMPACT = re.compile(r"((?:1[89]|20)\d{6})[t_]?([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?z?")
+_YEAR_LAST = re.compile(r"(.+) (\d\d:\d\d:\d\d)(?: [a-z]{3,4})? (\d{4})")
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "fy", "cy", "yr", "x", "y", "年", "月", "日"}
 # The letter of a part of the year, and its length in months.
 _PARTS = {"q": 3, "qtr": 3, "quarter": 3, "t": 3, "k": 3, "h": 6, "s": 6, "m": 1}
@@ -78,7 +83,7 @@ def split_clock(text: str) -> tuple[str, float | None]:
 @functools.lru_cache(4096)
 def _calendar(text: str) -> tuple[_Day | None, ...]:
     """The day that the text stands for in each of DATE_ORDERS; empty if it is no date."""
-    text = _FOOTNOTE.sub("", text)
+    text = _FOOTNOTE.sub("", _LEAD.sub("", text))
     if re.search(r"[^\w ,./'–-]", text) or text.startswith("-"):
         return ()
     tokens = re.findall(r"\d+|[^\W\d_]+", text)
@@ -144,6 +149,10 @@ def _parse(cell: Any) -> tuple[tuple[_Day | None, ...], float]:
         cell = int(cell)
     if cell is None or len(text := plain_words(cell)) > 48:
         return (), 0
+    if match := _COMPACT.fullmatch(text):
+        text = "{} {}:{}:{}".format(*match.groups("00"))
+    elif match := _YEAR_LAST.fullmatch(text):
+        text = match.expand(r"\1 \3 \2")
     text, time = split_clock(text)
     if text.isdecimal() and len(text) in (6, 8) and "1700" <= text[:4] <= "2200":
         text = f"{text[:4]}-{text[4:6]}-{text[6:] or 1}"

@@ -9,8 +9,9 @@ from mcsim.readers.clocks import clock_of
 from mcsim.readers.columnar import Table
 from mcsim.readers.names import a_few
 from mcsim.readers.numbers import is_absent
-from mcsim.readers.order import direction, unclear_dates
+from mcsim.readers.order import unclear_dates
 from mcsim.readers.time_names import Unit
+from mcsim.readers.timeline import direction
 
 
 def is_dated(table: Table, j: int) -> bool:

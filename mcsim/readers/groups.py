@@ -1,5 +1,7 @@
 """Some of a table's rows: those with a value, each group, or a row that runs across."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -114,7 +116,7 @@ def turned(table: Table, names: Sequence[str], sizes: Sequence[str] = ()) -> Tab
 
     With no names, its only row. `sizes` are taken too, if they name rows.
     """
-    periods = periods_across(table.names)
+    periods = periods_across(table.names) or _numbered(table.names)
     if not periods:
         first = next((j for j in range(len(table.names)) if table.is_numeric(j)), None)
         if first is None:
@@ -140,6 +142,14 @@ def turned(table: Table, names: Sequence[str], sizes: Sequence[str] = ()) -> Tab
         whole=None,
         across=heads,
     )
+
+
+def _numbered(names: Sequence[str]) -> list[int]:
+    """The columns that differ only by a number, as d_1 and d_2, if most do."""
+    stems = [re.sub(r"\d+", "0", name) for name in names]
+    stem, count = Counter(stems).most_common(1)[0]
+    is_run = count > max(3, 0.7 * len(names)) and stem != "column 0"
+    return [j for j, each in enumerate(stems) if is_run and each == stem]
 
 
 def _find_row(table: Table, naming: Sequence[int], name: str) -> int:

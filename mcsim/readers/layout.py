@@ -6,33 +6,29 @@ from collections.abc import Sequence
 from typing import Any
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.dates import is_date
 from mcsim.readers.formats import Rows, split_line
+from mcsim.readers.headers import (
+    best_header,
+    filled_width,
+    find_header,
+    headers_in_comments,
+    is_name,
+    mark_truth_headings,
+)
 from mcsim.readers.kinds import (
     Fits,
     is_heading,
     is_plain,
-    is_text,
     kind_of,
     kind_of_words,
-    periods_across,
 )
 from mcsim.readers.names import column_key
-from mcsim.readers.numbers import is_absent, is_number, is_truth, tidy
+from mcsim.readers.numbers import is_absent, is_number
 
 _SAMPLE = 1000
 _SAMPLE_CELLS = 200_000
 _MOST_NOTICES = 3
 _NOTE = re.compile(r"(sources?|notes?|quelle|fuente|(last )?updated) ?:|©", re.IGNORECASE)
-# Under a header: a rule, or each column's width and type, as in 8n, F6.2 or %5d.
-_FORMAT_CODE = re.compile(r"\d+[sdnSDN]|[AIFE]\d+(\.\d+)?|%[\d.]*[sdfg]|:?[-=_+]{3,}:?")
-
-
-def _filled(row: list[Any]) -> int:
-    """The row's length without empty cells at its end."""
-    if row and row[-1] != "":
-        return len(row)
-    return next((len(row) - i for i, cell in enumerate(reversed(row)) if cell != ""), 0)
 
 
 def quoted(row: Sequence[Any]) -> str:
@@ -50,10 +46,10 @@ def report_left_out(name: str, what: str, rows: Sequence[tuple[int, Sequence[Any
 def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] | None, Rows]:
     """The header, if there is one, and the rows of data, all of one width."""
     kept = [i for i, row in enumerate(rows.cells) if row.count("") < len(row)]
-    width = max((_filled(rows.cells[i]) for i in kept[:_SAMPLE]), default=1)
+    width = max((filled_width(rows.cells[i]) for i in kept[:_SAMPLE]), default=1)
     sample = [rows.cells[i] for i in kept[: min(_SAMPLE, max(40, _SAMPLE_CELLS // width))]]
     sample = [row + [""] * (width - len(row)) for row in sample]
-    _mark_truth_headings(sample)
+    mark_truth_headings(sample)
     columns = list(zip(*sample, strict=False))[:width]
     kinds = {j: fits for j, column in enumerate(columns) if (fits := kind_of(column))}
     kinds = kinds or {j: fits for j, cells in enumerate(columns) if (fits := kind_of_words(cells))}
@@ -63,14 +59,14 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
     if not kinds:
         raise InputError(f"{name}: no column of numbers was found; check the file and its units")
     keys = {column_key(each) for each in wanted}
-    header_at, start, is_sure = _find_header(sample, kinds, keys)
+    header_at, start, is_sure = find_header(sample, kinds, keys)
     for i, row in enumerate(sample[:start]):
         # A title is passed over in silence, unless it might be data.
         doubtful = (
             any(is_number(row[j]) for j in kinds)
             or (header_at is not None and i > header_at)
             or width == 1 < start
-            or (i == header_at and i > 0 and _filled(sample[i - 1]) == width)
+            or (i == header_at and i > 0 and filled_width(sample[i - 1]) == width)
         )
         if doubtful and not (is_sure and i == header_at):
             role = "taken as the header" if i == header_at else "not data and was left out"
@@ -78,10 +74,10 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
     body = _drop_notes(rows, kept[start:], kinds, name)
     if not body:
         raise InputError(f"{name}: there are no rows of data; check the file")
-    headers = _headers_in_comments(rows, body)
+    headers = headers_in_comments(rows, body)
     if header_at is not None:
         headers[rows.lines[kept[header_at]]] = rows.cells[kept[header_at]]
-    header = _best_header(headers, keys, None if header_at is None else rows.lines[kept[header_at]])
+    header = best_header(headers, keys, None if header_at is None else rows.lines[kept[header_at]])
     if header_at is not None and width > 1:
         body = _drop_repeats(rows, body, rows.cells[kept[header_at]], name)
     header, width = _check_widths(rows, body, header, name)
@@ -94,16 +90,6 @@ def find_table(rows: Rows, name: str, wanted: Sequence[str]) -> tuple[list[Any] 
     return header, Rows(cells, [rows.lines[i] for i in body], rows.delimiter)
 
 
-def _mark_truth_headings(sample: list[list[Any]]) -> None:
-    """Above a column of counts, "No" is its name and not a zero."""
-    for i, row in enumerate(sample[:20]):
-        for j, cell in enumerate(row[:100]):
-            if is_truth(cell):
-                below = {str(other[j]) for other in sample[i + 1 :] if is_number(other[j])}
-                if not any(map(is_truth, below)) and below - {"0", "1", "0.0", "1.0"}:
-                    row[j] = f"{cell} "
-
-
 def _drop_repeats(rows: Rows, body: list[int], header: list[Any], name: str) -> list[int]:
     """Without the header where it comes again, on a new page or in files that were joined."""
     again = {i for i in body if rows.cells[i] == header}
@@ -113,122 +99,6 @@ def _drop_repeats(rows: Rows, body: list[int], header: list[Any], name: str) -> 
 
 def _fit(row: list[Any], width: int) -> list[Any]:
     return (row + [""] * width)[:width]
-
-
-def _find_header(
-    sample: list[list[Any]], kinds: dict[int, Fits], wanted: set[str]
-) -> tuple[int | None, int, bool]:
-    """Where the header is, if anywhere; where the data start; and whether that is beyond doubt."""
-    formats = [
-        i for i, row in enumerate(sample[:-1][:50]) if i and _is_format_row(sample, i, kinds)
-    ]
-    counts = [
-        0 if i in formats else sum(fits(row[j]) for j, fits in kinds.items())
-        for i, row in enumerate(sample)
-    ]
-    full = counts.index(max(counts))
-    headings = [sum(_is_name(row[j]) for j in kinds) for row in sample[:full]]
-    wordy = [i for i in range(full) if headings[i] and not counts[i] and i not in formats]
-    wordy = [i for i in wordy if i - 1 not in wordy or not _recurs(sample, i, full)]
-
-    def under(header: int, *, is_sure: bool = False) -> tuple[int, int, bool]:
-        skipped = wordy + formats
-        return header, next(i for i in itertools.count(header + 1) if i not in skipped), is_sure
-
-    for i, row in enumerate(sample[: min(full + 1, 50, len(sample) - 1)]):
-        if any(2 * count > len(kinds) > 3 for count in headings[:i]):
-            break
-        if _heads_wide_table(row) and not _heads_wide_table(sample[i + 1]):
-            return under(i, is_sure=True)
-    for i, row in enumerate(sample[: full + 1] if wanted else []):
-        # Columns may be named by years; a small number means a position.
-        if any(
-            not name.isdigit() or int(name) > len(row)
-            for name in wanted & set(map(column_key, row))
-        ):
-            return under(i, is_sure=i in wordy and _filled(row) > 1)
-    titles = [i for i in wordy if _filled(sample[i]) == 1 < len(sample[i])]
-    if headers := [i for i in wordy if i not in titles]:
-        return under(max(reversed(headers), key=headings.__getitem__))
-    start = next(i for i, row in enumerate(sample) if counts[i] or not is_heading(row[0]))
-    first = min(kinds)
-    named_by_numbers = start < full and _is_name(sample[start][first])
-    # pandas names its index "", and an unnamed column 0.
-    if named_by_numbers or (full == 1 and sample[0][:2] == ["", "0"] and first == 0):
-        return under(start)
-    return None, start, False
-
-
-def _is_name(cell: Any) -> bool:
-    return is_heading(cell) and (len(cell) <= 2 or not is_absent(cell))
-
-
-def _recurs(sample: list[list[Any]], i: int, full: int) -> bool:
-    """A word that the data also have in that column is no heading."""
-    below = sample[full : full + 30]
-    return any(
-        is_text(c) and any(row[j] == c for row in below) for j, c in enumerate(sample[i][:99])
-    )
-
-
-def _is_format_row(sample: list[list[Any]], i: int, kinds: dict[int, Fits]) -> bool:
-    """Codes or a rule under the header, or a row of units with nothing in it but dashes."""
-
-    def codes(row: list[Any]) -> int:
-        return sum(isinstance(c, str) and bool(_FORMAT_CODE.fullmatch(c)) for c in row[:100])
-
-    if not any(map(is_heading, sample[i - 1][:100])) or _filled(sample[i - 1]) < 2:
-        return False
-    if all(cell in ("", "-") for cell in sample[i]):
-        # Without a column of dates or labels, that could be a row of missing values.
-        columns = itertools.islice(zip(*sample[i + 1 : i + 9], strict=True), 100)
-        return any(j not in kinds or _is_index(cells) for j, cells in enumerate(columns))
-    enough = max(2, min(_filled(sample[i]), 100) / 2)
-    return codes(sample[i]) >= enough > codes(sample[i + 1])
-
-
-def _is_index(cells: Sequence[Any]) -> bool:
-    numbers = [str(cell).removesuffix(".0") for cell in cells]
-    return all(map(is_date, cells)) or numbers == [str(n + 1) for n in range(len(cells))]
-
-
-def _heads_wide_table(row: list[Any]) -> bool:
-    """Names of periods, or 1, 2, 3 and so on after a word."""
-    if len(row) < 4:
-        return False
-    counted = [str(cell).removesuffix(".0") for cell in row if is_number(cell)]
-    counts_up = len(counted) > 5 and counted == [str(n + 1) for n in range(len(counted))]
-    return (counts_up and not is_number(row[0])) or bool(periods_across(row))
-
-
-def _headers_in_comments(rows: Rows, body: list[int]) -> dict[int, list[Any]]:
-    """The comments above the data that have one name for each column, by line."""
-    width = max(_filled(rows.cells[i]) for i in body[:_SAMPLE])
-    above = [(line, text) for line, text in rows.comments if line < rows.lines[body[0]]]
-    found = {}
-    for line, text in above[-200:]:
-        unprefixed = re.sub(r"^\w+( \w+)?: ", "", tidy(text))
-        splits = [split_line(each, rows.delimiter or ",") for each in (unprefixed, text)]
-        splits += [re.split(gap, unprefixed) for gap in (r"\s{2,}", r"\s*,\s*", r"\s+")]
-        fitting = (cells for cells in splits if _filled(cells) == width)
-        if (names := next(fitting, None)) and any(map(is_heading, names)):
-            found[line] = names
-    return found
-
-
-def _best_header(
-    headers: dict[int, list[Any]], wanted: set[str], uncommented: int | None
-) -> list[Any] | None:
-    def merit(line: int) -> tuple[int, ...]:
-        names, is_plain_row = headers[line], line == uncommented
-        return (
-            len(wanted & set(map(column_key, names))),
-            is_plain_row and _filled(names) >= max(map(_filled, headers.values())),
-            any(name in ("year", "date", "time") for name in map(column_key, names)),
-            line,
-        )
-
-    return headers[max(headers, key=merit)] if headers else None
 
 
 def _report_comments(rows: Rows, first_line: int, width: int, name: str) -> None:
@@ -253,10 +123,12 @@ def _drop_notes(rows: Rows, body: list[int], kinds: dict[int, Fits], name: str) 
         has_data = (
             any(map(is_number, row))
             or any(fits(row[j]) for j, fits in kinds.items() if j < len(row))
-            or any(map(is_absent, row[1 : _filled(row)]))
+            or any(map(is_absent, row[1 : filled_width(row)]))
         )
-        is_prose = _is_name(first) and not is_absent(first) and (" " in first or ":" in first)
-        is_rule = _filled(row) == 1 < len(kinds) and bool(re.fullmatch(r"[-=_*]{3,}", str(first)))
+        is_prose = is_name(first) and not is_absent(first) and (" " in first or ":" in first)
+        is_rule = filled_width(row) == 1 < len(kinds) and bool(
+            re.fullmatch(r"[-=_*]{3,}", str(first))
+        )
         is_stray = 0 in kinds and is_heading(first) and not is_absent(first)
         return not has_data and (is_prose or is_rule or is_stray)
 
@@ -276,27 +148,27 @@ def _check_widths(
     rows: Rows, body: list[int], header: list[Any] | None, name: str
 ) -> tuple[list[Any] | None, int]:
     """A row with extra cells most likely has an unquoted comma in a number."""
-    width = max(map(_filled, map(rows.cells.__getitem__, body)))
+    width = max(map(filled_width, map(rows.cells.__getitem__, body)))
     if rows.delimiter is not None:
         allowed = len(header) if header else min(len(rows.cells[i]) for i in body)
         firsts = [rows.cells[i][0] for i in body[:_SAMPLE]]
         row_names = firsts == [str(n + 1) for n in range(len(firsts))] or rows.delimiter != ","
-        if header and row_names and all(_filled(rows.cells[i]) == allowed + 1 for i in body):
+        if header and row_names and all(filled_width(rows.cells[i]) == allowed + 1 for i in body):
             header, allowed = ["", *header], allowed + 1  # as R writes row names
         if header and rows.delimiter == " " and len(header) > width > 1:
             warn(f"{name}: the header has more words than there are columns, so go by position")
             header, allowed = None, width
         for i in body:
             row = rows.cells[i]
-            if len(row) > allowed and _filled(row) > allowed:
+            if len(row) > allowed and filled_width(row) > allowed:
                 if rows.delimiter == " " and _ends_in_remark(row, allowed):
                     continue
                 raise InputError(
-                    f"{name}, line {rows.lines[i]}: {_filled(rows.cells[i])} cells where "
+                    f"{name}, line {rows.lines[i]}: {filled_width(rows.cells[i])} cells where "
                     f"{'the header has' if header else 'another row has'} {allowed}; quote any "
                     f"number or label that holds a {rows.delimiter!r}, or fill the short row"
                 )
-    width = max(width, _filled(header or []))
+    width = max(width, filled_width(header or []))
     return header and _fit(header, width), width
 
 
@@ -312,4 +184,6 @@ def _with_gaps(rows: Rows, body: list[int]) -> list[int]:
     if len(steps) == 1 and len(body) > 2:
         return body
     filled = set(body)
-    return [i for i in range(body[0], body[-1] + 1) if i in filled or not _filled(rows.cells[i])]
+    return [
+        i for i in range(body[0], body[-1] + 1) if i in filled or not filled_width(rows.cells[i])
+    ]

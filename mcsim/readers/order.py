@@ -1,102 +1,23 @@
-"""The order of the rows in time, and whether they are one series at all."""
+"""The order of the rows in time."""
 
-import itertools
-import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from mcsim.errors import InputError, brief, warn
 from mcsim.readers.clocks import Clock, clock_of
-from mcsim.readers.columnar import Table, as_label
-from mcsim.readers.names import a_few, as_argument
-from mcsim.readers.numbers import is_missing
+from mcsim.readers.columnar import Table
+from mcsim.readers.dates import YEAR
+from mcsim.readers.names import as_argument
+from mcsim.readers.stacking import (
+    KEEP_ORDER,
+    doubt_groups,
+    refuse_groups,
+    refuse_mixed_periods,
+    refuse_runs,
+)
 from mcsim.readers.time_names import Unit, names_a_code
-
-_YEAR = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)")
-_KEEP = "--keep-order takes the rows as they stand"
-
-
-class Timeline(NamedTuple):
-    columns: list[int]  # from the coarse to the fine
-    clock: Clock
-
-    def name(self, table: Table) -> str:
-        return " and ".join(repr(table.names[j]) for j in self.columns)
-
-    def label(self, table: Table, row: int) -> str:
-        return " ".join(str(as_label(table.columns[j][row])) for j in self.columns)
-
-
-def _distinct(times: np.ndarray) -> int:
-    return len(np.unique(times[np.isfinite(times)]))
-
-
-def direction(times: np.ndarray, *, cyclic: bool = False) -> int:
-    """1 if the known times never fall, -1 if they never rise, else 0.
-
-    A cyclic time may start again once, as in weeks 51, 52, 1, 2.
-    """
-    known = times[np.isfinite(times)]
-    for sign in (1, -1):
-        if (sign * np.diff(known) >= 0).all():
-            return sign
-    for sign in (1, -1) if cyclic else ():
-        if (sign * np.diff(known) < 0).sum() == 1 and sign * (known[0] - known[-1]) > 0:
-            return sign
-    return 0
-
-
-def find_timeline(table: Table, free: Sequence[int], label: int | None) -> Timeline | None:
-    """The label if it is a time, or else the best clock; with finer ones while times repeat."""
-    clocks = {j: clock for j in free if (clock := clock_of(table, j))}
-    clocks = {j: clock for j, clock in clocks.items() if _distinct(clock.times) > 1}
-    if not clocks:
-        return None
-
-    def merit(j: int) -> tuple[int, ...]:
-        clock = clocks[j]
-        is_absolute = clock.unit <= Unit.YEAR
-        counts_up = direction(clock.times) == 1 and _distinct(clock.times) == len(table)
-        return (
-            j == label and is_absolute,
-            counts_up and clock.unit != Unit.INDEX,
-            -max(clock.unit, Unit.YEAR),
-            any(direction(times) for times in clock.readings.values()),
-            _distinct(clock.times),
-        )
-
-    columns = [max(clocks, key=merit)]
-    clock = clocks[columns[0]]
-    units = {each.unit for each in clocks.values()}
-    for j in sorted(clocks, key=lambda j: clocks[j].unit):
-        finer = clocks[j]
-        # Weeks straddle months.
-        if finer.unit == Unit.WEEK and {Unit.MONTH, Unit.DAY} <= units:
-            continue
-        if finer.unit == Unit.QUARTER and Unit.MONTH in units:
-            continue
-        if max(clocks[columns[-1]].unit, Unit.YEAR) < finer.unit < Unit.INDEX:
-            joined = _join(clock, finer)
-            if _distinct(joined.times) > _distinct(clock.times):
-                columns, clock = [*columns, j], joined
-    return Timeline(columns, clock)
-
-
-def _join(coarse: Clock, fine: Clock) -> Clock:
-    """A fiscal year or a flu season starts where its rows show that it does."""
-    levels, ranks = np.unique(fine.times, return_inverse=True)
-    readings = {}
-    for name, times in coarse.readings.items():
-        outer = np.unique(times, return_inverse=True)[1] * (len(levels) + 1.0)
-        outer[np.isnan(times) | np.isnan(fine.times)] = np.nan
-        turns = np.flatnonzero(np.diff(times) != 0)[:3]
-        starts = [0, *ranks[turns + 1], *ranks[turns], ranks[0]]
-        tried = (outer + (ranks - start) % len(levels) for start in dict.fromkeys(starts))
-        cyclic = name in coarse.cyclic
-        readings[name] = next((t for t in tried if direction(t, cyclic=cyclic)), outer + ranks)
-    return Clock(coarse.unit, readings, coarse.cyclic)
+from mcsim.readers.timeline import Timeline, direction
 
 
 def time_order(
@@ -106,17 +27,18 @@ def time_order(
     if timeline is None:
         if not keep:
             _refuse_unread_dates(table, others)
-        _doubt_undated_groups(table, others)
+        doubt_groups(table, others, is_dated=False, keep=keep)
         return None
     others = [j for j in others if j not in timeline.columns]
     clock, name = timeline.clock, timeline.name(table)
     repeat = _first_repeat(clock.times)
     if repeat is not None:
         if not keep and clock.in_days:
-            _refuse_mixed_periods(table, timeline, repeat)
-        _refuse_groups(table, timeline, others, keep=keep)
-    elif clock.unit == Unit.INDEX:
-        _doubt_undated_groups(table, others)
+            refuse_mixed_periods(table, timeline, repeat)
+        refuse_groups(table, timeline, others, keep=keep)
+    else:
+        # A running number shows that the rows are in an order of their own.
+        doubt_groups(table, others, is_dated=clock.unit != Unit.INDEX, keep=True)
     if keep:
         return None
     times, way = _settled(table, timeline)
@@ -132,21 +54,22 @@ def time_order(
         if not way:
             raise InputError(
                 f"{repeated}, and the rows are out of order; if they are several series, "
-                f"part them with --by or --where; {_KEEP}"
+                f"part them with --by or --where; {KEEP_ORDER}"
             )
         warn(f"{repeated}; each row was taken as a section of its own")
     undated = np.flatnonzero(np.isnan(times))
     if len(undated):
         problem = f"{table.place(undated[0])} has no {name} that can be read"
         if way != 1:
-            raise InputError(f"{problem}, and the rows need sorting; correct it; {_KEEP}")
+            raise InputError(f"{problem}, and the rows need sorting; correct it; {KEEP_ORDER}")
         warn(f"{problem}; it was kept in its place")
     if way == 1:
         return None
     if not way and not by_label:
         _refuse_two_orders(table, timeline, others)
+        refuse_runs(table, timeline, times, others)
     how = "ran newest first" if way else "were out of order"
-    warn(f"{table.source}: the rows {how} and were sorted by {name}; {_KEEP}")
+    warn(f"{table.source}: the rows {how} and were sorted by {name}; {KEEP_ORDER}")
     return np.arange(len(table))[::-1] if way else np.argsort(times, kind="stable")
 
 
@@ -161,7 +84,7 @@ def _settled(table: Table, timeline: Timeline) -> tuple[np.ndarray, int]:
     best = max(ways, key=lambda name: (abs(ways[name]), ways[name]))
     orders = [np.argsort(times, kind="stable") for times in clock.readings.values()]
     if not ways[best] and any((order != orders[0]).any() for order in orders):
-        raise unclear_dates(table, timeline.columns[0], clock, f"; {_KEEP}")
+        raise unclear_dates(table, timeline.columns[0], clock, f"; {KEEP_ORDER}")
     return clock.readings[best], ways[best]
 
 
@@ -182,24 +105,12 @@ def _refuse_unread_dates(table: Table, others: Sequence[int]) -> None:
         if table.is_numeric(j) or names_a_code(table.names[j]):
             continue
         cells = table.columns[j][:: max(1, len(table) // 1000)]
-        years = [int(found[0]) for cell in cells if (found := _YEAR.search(str(cell)))]
+        years = [int(found[0]) for cell in cells if (found := YEAR.search(str(cell)))]
         if len(years) > max(4, 0.9 * len(cells)) and direction(np.array(years, float)) == -1:
             raise InputError(
                 f"{table.source}: the years in {table.names[j]!r} run backwards, but "
-                f"{brief(cells[0])} cannot be read as a date; write dates as 2024-01-31; {_KEEP}"
+                f"{brief(cells[0])} is no known date; write dates as 2024-01-31; {KEEP_ORDER}"
             )
-
-
-def _refuse_mixed_periods(table: Table, timeline: Timeline, repeat: int) -> None:
-    """The same figures by year, by quarter and by month, in one column."""
-    j, times = timeline.columns[0], timeline.clock.times
-    pair = [str(as_label(table.columns[j][i])) for i in (np.argmax(times == times[repeat]), repeat)]
-    if len(pair[0]) != len(pair[1]) and min(map(len, pair)) <= 7:
-        first, second = (f"--where '{j + 1}={re.sub(r'[0-9A-Za-z]', '?', each)}'" for each in pair)
-        raise InputError(
-            f"{table.place(repeat)}: periods of different lengths are mixed ({a_few(pair)}); "
-            f"pick one kind, as with {first} or {second}"
-        )
 
 
 def unclear_dates(table: Table, j: int, clock: Clock, more: str = "") -> InputError:
@@ -226,71 +137,5 @@ def _refuse_two_orders(table: Table, timeline: Timeline, others: Sequence[int]) 
             dated = as_argument(table.names[timeline.columns[0]])
             raise InputError(
                 f"{table.source}: the rows are in the order of {table.names[j]!r} but not of "
-                f"{timeline.name(table)}; --label {dated} sorts by that; {_KEEP}"
+                f"{timeline.name(table)}; --label {dated} sorts by that; {KEEP_ORDER}"
             )
-
-
-def _codes(table: Table, j: int) -> np.ndarray:
-    """A number for each value of a column. An empty cell is as the one above it."""
-    seen: dict[object, int] = {}
-    cells = itertools.accumulate(table.columns[j], lambda a, b: a if b == "" or b != b else b)
-    return np.array([seen.setdefault(cell, len(seen)) for cell in cells])
-
-
-def _refuse_groups(table: Table, timeline: Timeline, others: Sequence[int], *, keep: bool) -> None:
-    """Times repeat. Look for the columns that tell those rows apart."""
-    times = timeline.clock.times
-    dated = np.isfinite(times)
-    rows, moments = int(dated.sum()), _distinct(times)
-    candidates = {j: _codes(table, j)[dated] for j in others}
-    candidates = {j: codes for j, codes in candidates.items() if 0 < codes.max() < rows / 2}
-    keys, groups, found = np.unique(times[dated], return_inverse=True)[1], np.zeros(rows, int), []
-
-    def joined(left: np.ndarray, j: int) -> np.ndarray:
-        return np.unique(left * rows + candidates[j], return_inverse=True)[1]
-
-    def merit(j: int) -> tuple[float, ...]:
-        return joined(keys, j).max() / (joined(groups, j).max() + 1), not table.is_numeric(j)
-
-    while len(found) < 3 and keys.max() + 1 < 0.95 * rows:
-        helpful = [j for j in candidates if joined(keys, j).max() > keys.max()]
-        if not helpful:
-            return
-        found.append(best := max(helpful, key=merit))
-        keys, groups = joined(keys, best), joined(groups, best)
-    count = groups.max() + 1
-    is_stacked = np.count_nonzero(np.diff(groups)) + 1 == count and rows - moments >= 2
-    if (
-        not found
-        or keys.max() + 1 < 0.95 * rows
-        or not (is_stacked or rows > 0.6 * moments * count)
-    ):
-        return
-    first = table.names[found[0]]
-    values = list(dict.fromkeys(x for x in table.labels(found[0]) if not is_missing(x)))
-    problem = (
-        f"{table.source}: {timeline.name(table)} repeats for each {first!r} ({a_few(values)}), "
-        "so the rows are several series"
-    )
-    each = " ".join(f"--by {as_argument(table.names[j])}" for j in found)
-    fix = f"analyse each with {each}, or one with --where {as_argument(f'{first}={values[0]}')}"
-    if not keep:
-        raise InputError(f"{problem}; {fix}; {_KEEP}")
-    warn(f"{problem}, and were taken as one; {fix}")
-
-
-def _doubt_undated_groups(table: Table, others: Sequence[int]) -> None:
-    """With no time to repeat, a word that comes in blocks or in turns may yet mark groups."""
-    for j in others:
-        if table.is_numeric(j) or clock_of(table, j):
-            continue
-        codes = _codes(table, j)
-        count = codes.max() + 1
-        in_blocks = (np.diff(codes) >= 0).all() and np.bincount(codes).min() >= 3
-        in_turns = (codes == np.arange(len(codes)) % count).all()
-        if 1 < count <= len(codes) / 3 and (in_blocks or in_turns):
-            warn(
-                f"{table.source}: {table.names[j]!r} parts the rows into {count} groups, "
-                f"taken here as one; to analyse each, give --by {as_argument(table.names[j])}"
-            )
-            return

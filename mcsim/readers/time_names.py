@@ -33,7 +33,7 @@ _NAMES = {
     Unit.DAY: ("day dd dy doy tag jour dia giorno dag", 366),
     Unit.HOUR: ("hour hh hr stunde heure hora", 24),
     Unit.MINUTE: ("minute", 60),
-    Unit.STEP: ("time t period step zeit", np.inf),
+    Unit.STEP: ("time t period step epoch zeit", np.inf),
     Unit.INDEX: ("index idx id no nr row obs observation section run sample trial", np.inf),
 }
 UNIT_OF = {word: unit for unit, (words, _) in _NAMES.items() for word in words.split()}
@@ -61,6 +61,12 @@ def unit_named(name: str) -> Unit | None:
     core = _QUALIFIERS.sub("", words).split() or words.split()
     if len(core) == 1:
         return UNIT_OF.get(core[0])
-    if len(core) == 2 and core[0] not in ("per", "to") and core[1] in ("date", "year", "id"):
+    if (
+        len(core) == 2
+        and core[0] not in ("per", "to")
+        and core[1] in ("date", "datum", "timestamp", "year", "id")
+    ):
         return UNIT_OF[core[1]]
+    if core[-1:] == ["at"]:  # created at
+        return Unit.DATE
     return Unit.STEP if core in (["time", "period"], ["time", "s"], ["time", "step"]) else None

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from mcsim.errors import InputError, warn
 from mcsim.readers.clocks import clock_of
 from mcsim.readers.columnar import Table
-from mcsim.readers.dates import is_date
+from mcsim.readers.dates import YEAR, is_date
 from mcsim.readers.kinds import is_heading
 from mcsim.readers.layout import report_left_out
 from mcsim.readers.numbers import is_missing
@@ -20,10 +20,12 @@ from mcsim.readers.time_names import Unit
 
 _TOTAL = re.compile(
     r"\W*(grand |sub-?)?(totals?|totale?|totaal|totalt|sum|summe|summa|somme|suma|soma|gesamt"
-    r"|insgesamt|overall|mean|average|итого|всего|合計|合计|σ|(?P<weak>annual|all|avg|median))"
+    r"|insgesamt|overall|mean|average|итого|всего|合計|合计|σ|"
+    r"(?P<weak>annual|all|avg|median|min(imum)?|max(imum)?|sd|std|stdev))"
     r"(?P<rest>\b.*)?",
     re.IGNORECASE,
 )
+_MEAN = re.compile(r"\W*(mean|average)", re.IGNORECASE)
 _ENDS_IN_TOTAL = re.compile(r".{1,20} (sub-?)?total:?", re.IGNORECASE)
 
 
@@ -66,7 +68,12 @@ def _footer(table: Table, spared: set[str]) -> list[int]:
     cells = table.columns[0]
 
     def is_worded(i: int) -> bool:
-        return is_heading(cells[i]) and not is_date(cells[i]) and cells[i].casefold() not in spared
+        cell = cells[i]
+        if not isinstance(cell, str) or is_date(cell) or cell.casefold() in spared:
+            return False
+        years, before = (YEAR.findall(str(each)) for each in (cell, cells[i - 1]))
+        goes_on = len(years) == len(before) == 1 and years > before  # as "2024 to date"
+        return len(years) == 2 or (is_heading(cell) and not goes_on)
 
     rows = list(itertools.takewhile(is_worded, reversed(range(len(table)))))
     if not rows or 2 * len(rows) > len(table) or len(table.columns) == 1:
@@ -96,10 +103,13 @@ def _totals_in(table: Table, j: int, marked: list[int]) -> list[int]:
     names_rows = len(others) > 0.9 * sum(others) or not others
     if _are_sums(table, marked, []):
         return marked
+    lone = [i for i in outright if counts[cells[i]] == 1 and not _is_weak(cells[i])]
+    # "Average" is also a grade.
     return [
         i
-        for i in outright
-        if counts[cells[i]] == 1 and (names_rows or i in closing) and not _is_weak(cells[i])
+        for i in lone
+        if (names_rows and i in closing)
+        or ((names_rows or i in closing) and (not _MEAN.match(cells[i]) or _is_mean(table, i)))
     ]
 
 
@@ -115,18 +125,25 @@ def _is_weak(word: str) -> bool:
 
 def _are_sums(table: Table, marked: list[int], skipped: list[int]) -> bool:
     """Whether, in some column, each marked row sums those since the last one, or all of them."""
+    for values in _numeric_columns(table, skipped):
+        stated = values[marked]
+        values[marked] = 0
+        running = np.cumsum(values)[marked]
+        sums = [np.diff(running, prepend=0), running, np.full(len(marked), values.sum())]
+        if np.isclose(stated, sums).any(axis=0).all() and stated.any():
+            return True
+    return False
+
+
+def _is_mean(table: Table, row: int) -> bool:
+    return any(np.isclose(x[row], x.mean(), rtol=0.02) for x in _numeric_columns(table, []))
+
+
+def _numeric_columns(table: Table, skipped: list[int]) -> Iterator[np.ndarray]:
     for j in table.outer_columns:
         with contextlib.suppress(InputError):
-            if j in skipped or not table.is_numeric(j):
-                continue
-            values = np.nan_to_num(table.numbers(j, quiet=True), posinf=0, neginf=0)
-            stated, values = values[marked], values.copy()
-            values[marked] = 0
-            running = np.cumsum(values)[marked]
-            fits = np.isclose(stated, np.diff(running, prepend=0)) | np.isclose(stated, running)
-            if fits.all() and stated.any():
-                return True
-    return False
+            if j not in skipped and table.is_numeric(j):
+                yield np.nan_to_num(table.numbers(j, quiet=True), posinf=0, neginf=0)
 
 
 def ends_with_total(table: Table, data: np.ndarray, label_at: int | None) -> bool:
