@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -105,6 +105,8 @@ def _analyse(
         check_writable(plot, file)
         if options["by"]:
             raise OptionError("plot", "it draws one series; pick a group with --where, not --by")
+    if options["events"] and family is None:
+        family, analysis = _for_gaps(analysis, options)
     contents = _read(file, family, options)
     # The reader has seen to the order and the codes.
     options |= {"keep_order": True, "missing": "none", "cov": split_list(options["cov"])}
@@ -126,6 +128,21 @@ def _analyse(
     if plot:
         chosen = first.selection
         _plot(plot, result, chosen, family or result.family, options | chosen.options)
+
+
+def _for_gaps(
+    analysis: Callable[..., Any], options: dict[str, Any]
+) -> tuple[str, Callable[..., Any]]:
+    """The family for waiting times, with a p-value that holds whatever their law."""
+    family = "gamma" if options["shape"] else "exponential"
+    options["p_value"] = options["p_value"] or "permutation"
+    chosen = {"family": family, "p_value": options["p_value"]}
+
+    def explained(*args: Any, **keywords: Any) -> Any:
+        result = analysis(*args, **keywords)
+        return replace(result, chosen=chosen, chosen_because="the values are gaps between events")
+
+    return family, explained
 
 
 def _read(file: Path, family: str | None, options: dict[str, Any]) -> "Contents":

@@ -15,6 +15,9 @@ from mcsim.readers.names import a_few, as_argument
 from mcsim.readers.numbers import is_number
 from mcsim.readers.time_names import Unit
 
+# A number that is not the end of a name, as it is in s12.
+_UNREAD = re.compile(r"(?<![\w-])\d")
+
 
 def choose_data(
     table: Table, free: Sequence[int], *, several: bool, binary: bool | None
@@ -51,7 +54,7 @@ def _is_key(table: Table, j: int, free: Sequence[int]) -> bool:
     if j != 0 or len(free) < 2 or not table.is_numeric(j) or len(table) < 8:
         return False
     cells = table.sample(free[1])[:20]
-    is_unread = all(re.search(r"\d", str(cell)) for cell in cells) and table.is_named(free[1])
+    is_unread = table.is_named(free[1]) and all(_UNREAD.search(str(cell)) for cell in cells)
     return is_unread and bool((np.diff(table.numbers(j, quiet=True)) > 0).all())
 
 

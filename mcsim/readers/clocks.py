@@ -98,7 +98,8 @@ def _numeric_unit(table: Table, j: int, known: np.ndarray, named: Unit | None) -
     rises = len(known) > 7 and _is_monotone(known)
     if named == Unit.INDEX and is_whole and (fills or rises):
         return named
-    if j == 0 < len(table.names) - 1 and rises and 1700 <= low <= high - 2 <= 2100:
+    leads = j == 0 and any(map(table.is_numeric, table.outer_columns[1:]))
+    if leads and rises and 1700 <= low <= high - 2 <= 2100:
         return Unit.YEAR  # of censuses, say, or with decimals
     if is_whole and low >= 1700 and high <= 2100 and len(known) > 4 and fills:
         step = np.median(np.diff(np.unique(known)))
@@ -195,7 +196,8 @@ def _creeps(values: np.ndarray) -> bool:
 def _is_orderly(values: np.ndarray) -> bool:
     """It moves one way, but for starting again now and then."""
     steps = np.diff(values)
-    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= 0.75 * np.count_nonzero(steps))
+    share = 0.75 if len(values) > 7 else 1
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= share * np.count_nonzero(steps))
 
 
 def _is_calendar(table: Table, j: int, values: np.ndarray, unit: Unit) -> bool:

@@ -128,7 +128,7 @@ def turned(table: Table, names: Sequence[str], sizes: Sequence[str] = ()) -> Tab
     outside = sorted(set(range(len(table.names))) - set(periods))
     if numbers := [table.names[j] for j in outside if table.is_numeric(j) and j > periods[0]]:
         warn(f"{table.source}: {a_few(numbers)} left out of the series, as no period")
-    rows = {name: _find_row(table, outside, name) for name in names} or {"the row": 0}
+    rows = {name: _find_row(table, outside, name) for name in names} or {"values": 0}
     for size in sizes:
         if not size.replace(".", "").isdecimal():
             rows[size] = _find_row(table, outside, size)

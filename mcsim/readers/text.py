@@ -20,7 +20,7 @@ _STRAY = re.compile("[\udc80-\udcff]")
 # Read as Windows-1252, other code pages give symbols, or accents in runs or in the wrong case.
 _GARBLED = re.compile(
     r"[^\x00-\x7fÀ-ÖØ-öø-ÿŒœšž–—’°µ±€£«»“”…×²½©\xa0]|[¡-ÿ]{3}|[a-z][À-ÖØ-ÞŒ]"
-    r"|[a-z][šž°µ±€£«»“”…²½©][a-z]"
+    r"|[a-z][šž°µ±€£«»“”…²½©][a-zà-ÿ]"
 )
 
 

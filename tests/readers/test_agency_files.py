@@ -83,6 +83,21 @@ def test_each_group_has_its_own_result(cli, command):
     assert [each["holm_p_value"] for each in groups] == holm([each["p_value"] for each in tests])
 
 
+@pytest.mark.parametrize("command", ["test", "segment"])
+def test_groups_with_no_family(cli, command):
+    out = cli(command, INPUTS / "stacked.csv", "--by site --format json --replicates 99")[1]
+    groups = json.loads(out)["groups"]
+    assert [each["statistic"] for each in groups] == pytest.approx([1.138397, 3.075369], abs=1e-6)
+    assert [each["chosen"]["family"] for each in groups] == ["poisson", "poisson"]
+
+
+def test_events_with_no_family_are_waiting_times(cli):
+    out = cli("test", INPUTS / "event_dates.csv", "--events --format json --replicates 99")[1]
+    result = json.loads(out)
+    assert result["statistic"] == pytest.approx(58.066481, abs=1e-6)
+    assert result["chosen"] == {"family": "exponential", "p_value": "permutation"}
+
+
 def test_the_rows_of_a_wide_table_as_groups(cli):
     out = cli("test", INPUTS / "wide.csv", "--family poisson --p-value asymptotic --by country")[1]
     assert "in 1 of 2 groups" in out

@@ -152,6 +152,7 @@ SPELLINGS = [
     *("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y%m%d", "%d %B %Y", "%b %d, %Y"),
     *("%d-%b-%Y", "%Y-%m", "%YM%m", "%b %Y", "%m/%Y", "%Y %b", "%G-W%V", "%Y-%m-%dT%H:%M:%SZ"),
     *("%a %d %b %Y %H:%M", "%m/%d/%Y %I:%M %p", "%Y年%m月%d日", "%d%b%Y", "%m.%Y", "%b-%y"),
+    *("%Y%m%d%H", "%Y%m%dT%H%M%S", "%a %b %d %H:%M:%S %Y", "Week ending %d %B %Y"),
 ]
 MONTHS = pd.period_range("1999-07", periods=24, freq="M")
 QUARTERS = pd.period_range("1998Q3", periods=24, freq="Q")
@@ -241,7 +242,18 @@ def test_groups_by_two_columns_and_without_dates(tmp_path):
     with pytest.raises(mcsim.InputError, match="--by site --by sex"):
         series(tmp_path, text)
     assert series(tmp_path, text, where=["site=B", "sex=f"])[0] == COUNTS[13::2]
-    assert "--by site" in series(tmp_path, lines("site,n", "a" * 12 + "b" * 12, COUNTS))[1]
+    undated = lines("site,n", "a" * 12 + "b" * 12, COUNTS)
+    with pytest.raises(mcsim.InputError, match="--by site"):
+        series(tmp_path, undated)
+    assert "--by site" in series(tmp_path, undated, keep_order=True)[1]
+    assert "--by phase" in series(tmp_path, undated.replace("site", "phase"))[1]
+
+
+def test_groups_that_share_no_date(tmp_path):
+    text = lines("plot,year,n", "a" * 12 + "b" * 12, YEARS[::2] + YEARS[1::2], COUNTS)
+    with pytest.raises(mcsim.InputError, match=r"--by plot.*--label year"):
+        series(tmp_path, text)
+    assert series(tmp_path, text, label="year")[0][:3] == [COUNTS[0], COUNTS[12], COUNTS[1]]
 
 
 @pytest.mark.parametrize(
