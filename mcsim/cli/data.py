@@ -127,7 +127,7 @@ def _analyse(
     print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if format == "json" else result)
     if plot:
         chosen = first.selection
-        _plot(plot, result, chosen, family or result.family, options | chosen.options)
+        _plot(plot, result, chosen, family or results[0].family, options | chosen.options)
 
 
 def _for_gaps(

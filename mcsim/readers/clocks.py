@@ -62,8 +62,11 @@ def _read_clock(table: Table, j: int) -> Clock | None:
             return clock
         if not table.is_numeric(j):
             return None
-    elif name in (Unit.DATE, Unit.MONTH, Unit.STEP) and _most(sample, _is_month_dot_year):
-        return _dated(cells, table.date_order)
+    elif _most(sample, _is_month_dot_year):
+        # A rate near 1.2 has one "month".
+        months = {str(cell).partition(".")[0] for cell in sample}
+        if name in (Unit.DATE, Unit.MONTH, Unit.STEP) or len(months) > 2:
+            return _dated(cells, table.date_order)
     values = _numbers(table, j)
     known = values[np.isfinite(values)]
     if not len(known):
@@ -120,7 +123,7 @@ def _most(sample: Sequence[Any], test: Any) -> bool:
 
 
 def _is_month_dot_year(cell: Any) -> bool:
-    return isinstance(cell, str) and bool(re.fullmatch(r"[01]?\d\.(19|20)\d\d", cell))
+    return isinstance(cell, str) and bool(re.fullmatch(r"(0?[1-9]|1[0-2])\.(19|20)\d\d", cell))
 
 
 def _dated(cells: Sequence[Any], order: str | None) -> Clock:

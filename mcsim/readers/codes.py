@@ -51,7 +51,7 @@ class Missing:
         if not self.numbers:
             return values
         single = [np.float32(x) for x in self.numbers if x != np.round(x) or 1e15 < abs(x) < 1e38]
-        return np.where(np.isin(values, [*self.numbers, *single]), np.nan, values)
+        return np.where(np.isin(values, np.append(self.numbers, single)), np.nan, values)
 
 
 class Suspect(NamedTuple):

@@ -167,6 +167,11 @@ class Table:
         )
         return next(filter(None, marks), None)
 
+    def filled_down(self, j: int) -> list[Any]:
+        """With each empty cell as the one above it."""
+        cells: Iterable[Any] = self.columns[j]
+        return list(itertools.accumulate(cells, lambda a, b: a if b == "" or b != b else b))
+
     def labels(self, j: int) -> list[Any]:
         cells = self.columns[j]
         return list(map(as_label, cells.tolist() if isinstance(cells, np.ndarray) else cells))

@@ -39,7 +39,7 @@ def event_gaps(
     """The gaps, in days for dates, and the row of the event that ends each."""
     times = _times(table, j, free)
     rows = np.flatnonzero(np.isfinite(times))
-    for row in np.flatnonzero(~np.isfinite(times)):
+    for row in np.flatnonzero(~np.isfinite(times)).tolist():
         cell = table.columns[j][row]
         if not (is_absent(cell) or table.missing.names(cell) or table.is_numeric(j)):
             raise InputError(f"{table.place(row)}: {cell!r} is not a date or a time; correct it")

@@ -74,7 +74,7 @@ def periods_across(row: Sequence[Any]) -> list[int]:
         if len(dated) < max(4, len(row) / 3):
             continue
         # Counts may lie among the years, but do not go up in even steps.
-        if not all(is_number(row[j]) for j in dated) or (
+        if not all(is_number(row[j]) for j in dated.tolist()) or (
             steps.all() and np.mean(np.abs(steps - np.median(steps)) <= 3) >= 0.7
         ):
             return dated.tolist()

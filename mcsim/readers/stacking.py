@@ -1,6 +1,5 @@
 """Signs that the rows of a table are several series, stacked or interleaved."""
 
-import itertools
 import re
 from collections.abc import Sequence
 
@@ -24,8 +23,7 @@ _GROUP = re.compile(
 def _codes(table: Table, j: int) -> np.ndarray:
     """A number for each value of a column. An empty cell is as the one above it."""
     seen: dict[object, int] = {}
-    cells = itertools.accumulate(table.columns[j], lambda a, b: a if b == "" or b != b else b)
-    return np.array([seen.setdefault(cell, len(seen)) for cell in cells])
+    return np.array([seen.setdefault(cell, len(seen)) for cell in table.filled_down(j)])
 
 
 def refuse_groups(table: Table, timeline: Timeline, others: Sequence[int], *, keep: bool) -> None:
@@ -35,7 +33,8 @@ def refuse_groups(table: Table, timeline: Timeline, others: Sequence[int], *, ke
     rows, moments = int(dated.sum()), count_distinct(times)
     candidates = {j: _codes(table, j)[dated] for j in others}
     candidates = {j: codes for j, codes in candidates.items() if 0 < codes.max() < rows / 2}
-    keys, groups, found = np.unique(times[dated], return_inverse=True)[1], np.zeros(rows, int), []
+    keys, groups = np.unique(times[dated], return_inverse=True)[1], np.zeros(rows, int)
+    found: list[int] = []
 
     def joined(left: np.ndarray, j: int) -> np.ndarray:
         return np.unique(left * rows + candidates[j], return_inverse=True)[1]

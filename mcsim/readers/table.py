@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -77,7 +76,7 @@ def _with_years_filled(table: Table) -> Table:
             continue
         year, part = clock_of(table, j), clock_of(table, j + 1)
         if year and part and year.unit <= Unit.YEAR < part.unit < Unit.STEP:
-            filled = list(itertools.accumulate(cells, lambda above, c: above if c == "" else c))
+            filled = table.filled_down(j)
             return replace(table, columns=[*table.columns[:j], filled, *table.columns[j + 1 :]])
     return table
 

@@ -88,6 +88,7 @@ LAYOUTS = {
         lines("Månad;n", [f"{SWEDISH[m.month - 1]} {m.year}" for m in MONTHS[::-1]], BACK, sep=";"),
         {},
     ),
+    "month.year": (lines("When;n", MONTHS[::-1].strftime("%m.%Y"), BACK, sep=";"), {}),
     "serial dates": (lines("Date,n", range(43900, 43876, -1), BACK), {}),
     "surveys": (lines("Survey,n", [2020 - n * 3 // 2 for n in range(24)], BACK), {}),
     "numbered columns": (
