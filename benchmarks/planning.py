@@ -51,7 +51,7 @@ def power_intervals(runs: int = 2000, replicates: int = 1000) -> None:
         row(f"{_name(study)}, K {study['length']}", *rates)
 
 
-def planned_lengths(runs: int = 50, replicates: int = 2000) -> None:
+def planned_lengths(runs: int = 40, replicates: int = 2000) -> None:
     """Against the exact power at every length."""
     header("Planned lengths", "exact plans right", "least for 0.8", f"coverage, {runs} plans")
     for study, longest in [

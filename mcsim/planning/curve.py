@@ -23,7 +23,8 @@ from mcsim.summary.samples import power_bounds, sample_power
 
 # Unless the config says otherwise: replicates at α = 0.05, and the values drawn for one condition.
 _USUAL_REPLICATES, _MOST_CELLS = 20_000, 5 * 10**7
-_FIRST_LOOK, _GROWTH = 2 * LANES, 4
+# A first look has at least so many replicates; and so many values, as fewer would save no time.
+_FIRST_LOOK, _FIRST_CELLS, _GROWTH = 24, 5000, 4
 # A length is left early only on bounds that are far surer than the 95% interval.
 _EARLY_RISK = 1e-3
 _CELLS_WORTH_THREADS = 5 * 10**6
@@ -119,7 +120,7 @@ class Curve:
         request, full = self.request, self.replicates(condition.length)
         draws = [_Draws(each, self, self._jobs) for each in (condition.null, condition)]
         count = full
-        while count // _GROWTH >= max(least, _FIRST_LOOK):
+        while count // _GROWTH >= max(least, _FIRST_LOOK, _FIRST_CELLS // condition.length):
             count //= _GROWTH
         while True:
             null, change = (each.first(count) for each in draws)

@@ -12,7 +12,6 @@ from mcsim.parallel import Progress, count_jobs
 from mcsim.planning import search
 from mcsim.planning.curve import Curve, Point
 from mcsim.planning.request import Design, Request
-from mcsim.study.forecast import EXACT_SECONDS
 from mcsim.study.uneven import uneven_nulls
 from mcsim.summary.cautions import design_cautions
 from mcsim.summary.design_columns import design_table
@@ -24,7 +23,8 @@ _ESTIMATES = (
     *("adjusted_power", "adjusted_power_se", "adjusted_power_low", "adjusted_power_high"),
     *("adjusted_critical_value", "adjusted_size", "randomized_power"),
 )
-_SECONDS_FOR_EXACT = 5
+# About four seconds' worth of the operations that `exact_costs` counts.
+_AFFORDABLE_OPERATIONS = 5e10
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,12 @@ def _wants_exact(curve: Curve, length: int | None) -> bool:
     if curve.request.method or length is None:
         return curve.request.method == "exact"
     try:
-        study = _study_of(curve, curve.points[length])
-        seconds = sum(exact_costs(study).values()) * EXACT_SECONDS
+        operations = sum(exact_costs(_study_of(curve, curve.points[length])).values())
     except OutOfReachError:
         return False
     # About as many lengths will be in doubt above the planned one as are below it.
     in_doubt = sum(curve.step(k) for k, p in curve.points.items() if k <= length and not p.is_clear)
-    return seconds * (2 * in_doubt + 1) <= _SECONDS_FOR_EXACT
+    return operations * (2 * in_doubt + 1) <= _AFFORDABLE_OPERATIONS
 
 
 def _study_of(curve: Curve, point: Point) -> Study:

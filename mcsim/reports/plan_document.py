@@ -8,6 +8,8 @@ from mcsim.reports import numbers
 from mcsim.reports.document import Alert, Cell, Document, Part, Picture, Table
 from mcsim.reports.plan_view import PlanView
 
+_MOST_DESIGN_COLUMNS = 5
+
 
 def plan_document(view: PlanView, warnings: list[str], *, with_figure: bool = False) -> Document:
     parts: list[Part] = [_table(view), *map(Alert, warnings)]
@@ -22,13 +24,14 @@ def _table(view: PlanView) -> Table:
     reached = [row for row in view.rows if row.length]
     has_teeth = any(row.relapses for row in reached)
     counts = sorted({row.point.replicates for row in reached if row.point.replicates})
-    names = [*view.varying, "statistic", "alpha"]
+    in_words = len(view.varying) > _MOST_DESIGN_COLUMNS
+    names = [*(["design"] if in_words else view.varying), "statistic", "alpha"]
     results = ["length", "95% interval", *["stable from"] * has_teeth, "power", "size"]
 
     def cells(row: Row) -> list[Cell]:
         texts = _results(row) if row.length else {"length": "not reached"}
         return [
-            *map(Cell, view.levels(row)),
+            *map(Cell, [view.design(row)] if in_words else view.levels(row)),
             view.labels[row.curve.design.statistic.id],
             Cell(f"{row.curve.alpha:g}"),
             *(Cell(texts.get(name, "–")) for name in results),
@@ -49,7 +52,8 @@ def _table(view: PlanView) -> Table:
             f"Simulated powers have {used} replicates (seed {view.request.study.seed}). "
             + numbers.NOTATION
         )
-    caption = f"The least length for a size-adjusted power of {view.request.power:g}: {view.fixed}."
+    caption = f"The least length for a size-adjusted power of {view.request.power:g}"
+    caption += f": {view.fixed}." if view.fixed else "."
     return Table(caption, [list(map(Cell, [*names, *results]))], groups, len(names), notes)
 
 

@@ -19,8 +19,8 @@ _MOST_PANELS = 24
 
 
 def plan_figure(view: PlanView) -> Figure:
-    """A line for each statistic; or, if there is only one, for each design."""
-    by_statistic = len(view.labels) > 1 or not view.varying
+    """A line for each statistic; or, if there is only one, for each briefly named design."""
+    by_statistic = len(view.labels) > 1 or not 1 <= len(view.varying) <= 2
     line_of, panel_of = (view.statistic, view.design)[:: 1 if by_statistic else -1]
     lines = {name: i for i, name in enumerate(dict.fromkeys(map(line_of, view.rows)))}
     groups: dict[tuple[str, int], list[Row]] = defaultdict(list)
@@ -52,6 +52,7 @@ def plan_figure(view: PlanView) -> Figure:
 def _draw(axes: Axes, row: Row, label: str, number: int) -> None:
     """Lengths that were left after a few replicates would only add noise."""
     curve, look = row.curve, style(number)
+    look["markersize"] = 7
     points = {
         length: point
         for length, point in sorted(curve.points.items())
@@ -64,8 +65,6 @@ def _draw(axes: Axes, row: Row, label: str, number: int) -> None:
     lows, powers, highs = zip(*((p.low, p.power, p.high) for p in points.values()), strict=True)
     axes.fill_between(lengths, lows, highs, color=look["color"], alpha=0.15, linewidth=0)
     marked = [lengths.index(row.length)] if row.length else []
-    axes.plot(
-        lengths, powers, label=literal(label, 60), markevery=marked, **look | {"markersize": 7}
-    )
+    axes.plot(lengths, powers, label=literal(label, 60), markevery=marked, **look)
     if row.length:
         axes.vlines(row.length, 0, row.point.power, look["color"], look["linestyle"], linewidth=0.6)

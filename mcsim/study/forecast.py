@@ -23,7 +23,7 @@ _ROW_BYTES, _FILE_BYTES, _ROW_GROUP_BYTES = 9.7, 1200, 800
 _BINS = 10**5
 _SECONDS_A_ROW, _SECONDS_A_TALLIED_ROW, _SECONDS_A_CELL = 5e-8, 5e-9, 1e-3
 # A quantile and a rate take about this long for each operation that `exact_costs` counts.
-EXACT_SECONDS = 3e-10
+_EXACT_SECONDS = 3e-10
 
 
 def disk_needed(holdings: Holdings, condition: Condition, span: range) -> float:
@@ -59,7 +59,7 @@ def forecast(holdings: Holdings, spans: dict[Condition, range]) -> pd.DataFrame:
     table = design_table(study)
     if study.method == "exact":
         costs, tails = exact_costs(study), len(study.statistics) * len(study.alphas)
-        times = [costs[each] * tails * EXACT_SECONDS for each in study.conditions]
+        times = [costs[each] * tails * _EXACT_SECONDS for each in study.conditions]
         return table.assign(seconds=times, bytes=300.0 * tails)
     speeds: dict[tuple[object, ...], float] = {}
     rows = []

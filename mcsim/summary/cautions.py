@@ -86,7 +86,7 @@ def _uneven_nulls(study: Study, uneven: Collection[str]) -> Iterator[str]:
 
 def _changes_outside_trim(study: Study) -> Iterator[str]:
     """One caution for each trim, with its first case."""
-    cases: dict[float, list[str]] = defaultdict(list)
+    cases: dict[float | None, list[str]] = defaultdict(list)
     trims = {(s.trim, s.trim_rounding, s.family): s for s in study.statistics if _is_trimmed(s)}
     for condition in (each for each in study.conditions if each.locations):
         for (trim, *_), statistic in trims.items():

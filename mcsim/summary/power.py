@@ -1,7 +1,7 @@
 """Power at the critical value of the same design with no change, and its Monte Carlo error."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,8 @@ from mcsim.summary.counts import Split
 Z95 = 1.959963984540054
 
 
-class Around(NamedTuple):
+@dataclass(frozen=True)
+class Around:
     """How some replicates fall at the null's quantile, and at the ends of its 95% interval."""
 
     count: int
