@@ -92,7 +92,7 @@ class Call:
 
     def compiled(self, build: Callable[[Any], Any], *example: Any) -> Any:
         """`build(jitted function)`, compiled for these arguments; None if that is impossible."""
-        key = (self.fingerprint, build.__code__, _kind_of(example))
+        key = (self.fingerprint, build.__name__, _kind_of(example))
         with _compiling:
             if key not in _compiled:
                 given = (np.zeros(1, np.int64), 0, *example)

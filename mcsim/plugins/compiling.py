@@ -210,6 +210,7 @@ _REASONS = [
     (r"Unknown attribute '(\w+)' of type NumPyRandomGenerator", "it lacks Generator.{}"),
     (r"unsupported NumPy function '([\w.]+)'", "it lacks {}"),
     (r"Unknown attribute '(\w+)' of type (.+)", "it lacks .{} of {}"),
+    (r"with_(?:one|two)(\w+) at", "its Generator.{} does not take these arguments"),
     (r"Generator_(\w+) at", "its Generator.{} takes one number for each parameter, not these"),
     (r"found for signature:\s+>>> (.+)", "it lacks {}"),
     (r"unsupported opcode \(IMPORT_NAME", "it allows no import inside a function"),

@@ -16,6 +16,7 @@ from numba import types
 from numba.extending import overload, overload_method, register_jitable
 
 from mcsim.plugins.inlined_generator import InlinedType, is_absent
+from mcsim.plugins.inlined_laws import INLINED
 from mcsim.plugins.numpy_samplers import COUNTS, new_room, numpy_sampler
 from mcsim.plugins.vectors import fits, item
 
@@ -64,21 +65,9 @@ def _adapted(function: Any, law: str, **changes: Any) -> Any:
     return copy
 
 
-@register_jitable(forceinline=True)
-def _normal(rng, loc, scale, room):
-    return loc + scale * rng.standard_normal()
-
-
-@register_jitable(forceinline=True)
-def _uniform(rng, low, high, room):
-    if not 0 <= high - low < math.inf:
-        raise ValueError
-    return low + (high - low) * rng.random()
-
-
 def _one_draw(law: str) -> Any:
     """A function (rng, first, second, room) that checks the parameters."""
-    draw = {"normal": _normal, "uniform": _uniform}.get(law, _SAMPLERS[law])
+    draw = INLINED.get(law, _SAMPLERS[law])
     first, second = [*(each[0] for each in _LAWS[law].values()), _ANY][:2]
 
     def checked(rng, a, b, room):

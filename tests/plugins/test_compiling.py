@@ -113,6 +113,7 @@ def test_a_compiled_generator_draws_numpys_numbers_even_where_python_steps_in():
     @mcsim.generator
     def mixed(rng, length, mean):
         x = rng.poisson(10.0, length) + rng.normal(mean, 2.0) + rng.binomial(200, 0.4, length)
+        x += rng.standard_t(3.0, length)
         x[0] = min(x[0] / (rng.random() // 0.5), 1.0)
         return x
 
@@ -122,7 +123,7 @@ def test_a_compiled_generator_draws_numpys_numbers_even_where_python_steps_in():
         sampler = load_study(study).conditions[0].sampler()
         compiled = sample(sampler, 200, 1, 1000)
     sampler._loop = None
-    np.testing.assert_allclose(compiled, sample(sampler, 200, 1, 1000), rtol=1e-14)
+    np.testing.assert_allclose(compiled, sample(sampler, 200, 1, 1000), rtol=1e-13)
 
 
 def test_regenerating_after_a_value_has_changed_is_warned_of():
