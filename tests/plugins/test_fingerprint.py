@@ -117,4 +117,5 @@ def test_a_folder_of_the_first_release_goes_on_with_its_own_draws(tmp_path):
     data = stored.regenerate(stored.summary.condition[0], 199, plugins=plugins)
     assert data[0] == FIRST_VALUES[-1]
     assert max(values(source.replace("+ slope", "- slope"))) < 0
+    assert values(source) == FIRST_VALUES
     assert before.items() < snapshot(folder / "replicates").items()
