@@ -6,6 +6,7 @@ do not check it. The draws are NumPy's, number for number.
 
 # numba compares the signature of an overload with that of the lambda it returns.
 # ruff: noqa: ANN001, ANN202
+# mypy: allow-untyped-defs
 
 import math
 from types import FunctionType

@@ -6,6 +6,7 @@ versions give the same numbers several times faster. The other methods stay numb
 
 # numba compares the signature of an overload with that of the lambda it returns.
 # ruff: noqa: ANN001, ANN202
+# mypy: allow-untyped-defs
 
 import ctypes
 from typing import Any
@@ -37,7 +38,7 @@ class InlinedGenerator(np.random.Generator):
     """Writing to `words` seeds it: four of state, then one for a spare half word and its flag."""
 
     def __init__(self) -> None:
-        super().__init__(bits := np.random.SFC64(_NoSeeds()))
+        super().__init__(bits := np.random.SFC64(_NoSeeds()))  # type: ignore[arg-type]
         memory = (ctypes.c_uint64 * 5).from_address(bits.ctypes.state_address)
         self.words = np.ctypeslib.as_array(memory)
         assert (self.words[:4] == bits.state["state"]["state"]).all()

@@ -2,6 +2,7 @@
 
 # numba compares the signature of an overload with that of the lambda it returns.
 # ruff: noqa: ANN001, ANN202
+# mypy: allow-untyped-defs
 
 from typing import Any
 
