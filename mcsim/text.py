@@ -1,5 +1,6 @@
 """Plain text for a terminal."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Container, Sequence
@@ -39,3 +40,19 @@ def show_number(x: float) -> str:
     if len(text := f"{x:.15g}") > 12 and (fraction := as_written(x)).denominator <= 100:
         return str(fraction) if fraction.denominator > 1 else text
     return text
+
+
+def ceiling(value: float, decimals: int) -> float:
+    """A critical value is rounded up, since one that is rounded down can miss its level.
+
+    What exceeds a round number only by rounding error is that number.
+    """
+    scaled = value * 10.0**decimals
+    return math.ceil(scaled - 1e-12 * abs(scaled)) / 10.0**decimals + 0.0
+
+
+def rounded_up(value: float, digits: int = 4) -> str:
+    """To so many significant digits."""
+    if math.isfinite(value) and abs(value) > 1e-290:
+        value = ceiling(value, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:.{digits}g}"

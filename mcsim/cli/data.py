@@ -207,12 +207,11 @@ def _plot(path: Path, result: Any, chosen: Any, family: str, options: dict[str, 
     from mcsim.reports.data_figures import data_figure
     from mcsim.reports.plotting import write_figure
 
-    if hasattr(result, "steps"):
-        steps, locations = result.steps, result.locations
-    else:
-        steps, locations = [result], [result.location] if result.reject and result.location else []
     shared = {name: options.get(name) for name in ScanOptions.__annotations__}
     figure = data_figure(
-        read_series(chosen.data, family, shared, ScanOptions), chosen.names, steps, locations
+        read_series(chosen.data, family, shared, ScanOptions),
+        chosen.names,
+        chosen.label_name,
+        result,
     )
     write_figure(figure, path, path.suffix[1:].lower())

@@ -91,11 +91,7 @@ def _evaluate(
     _evaluate_kernel(family.formulas)(sides, request, scratch(family, setting, request), row, out)
     values, lrt = out[:, :count]
     if isinstance(statistic.code, PhiDefinition):
-        # Where the estimates are equal or do not exist, the likelihood ratio has the answer.
-        differ = lrt > 0
-        chosen = Sides(*(each[differ] for each in sides))
-        divergence = family.phi_divergence(statistic.code.phi, chosen, setting)
-        values[differ] = 2 * chosen.n1 * chosen.n2 / (chosen.n1 + chosen.n2) * divergence
+        values = family.phi_statistic(statistic.code.phi, sides, setting, lrt)
     if statistic.definition.weighted:
         values *= sides.n1 * sides.n2 / (sides.n1 + sides.n2) ** 2
     values[(values > LARGEST) & (values < np.inf)] = LARGEST

@@ -8,8 +8,8 @@ from mcsim.paper.output import Regenerated
 from mcsim.paper.side_by_side import side_by_side
 from mcsim.paper.sources import get_source
 from mcsim.parallel import Progress
-from mcsim.reports.document import Document, Heading, Part
-from mcsim.reports.study_figures import size_figures
+from mcsim.reports.document import Document, Heading, Part, numbered
+from mcsim.reports.size_figures import size_by_design
 from mcsim.reports.tables import size_tables
 from mcsim.reports.view import StudyView
 from mcsim.resources import CONFIGS
@@ -53,8 +53,8 @@ def _the_paper(out: Path, replicates: str | None, progress: Progress) -> Regener
     parts: list[Part] = [
         _SOURCE,
         Heading("The paper's Table 1"),
-        *size_tables(view),
-        *size_figures(view)[:1],
+        *size_tables(view).every,
+        *size_by_design(view),
         Heading("The same beside the published and the exact sizes"),
         *simulation.comparison_parts(view, comparison),
         Heading("Estrella's approximation"),
@@ -66,4 +66,4 @@ def _the_paper(out: Path, replicates: str | None, progress: Progress) -> Regener
     ]
     verdict = [simulation.verdict(comparison), f"Lindisfarne: {lindisfarne.verdict(segmentation)}"]
     tables = {"table1": comparison, "lindisfarne_steps": lindisfarne.steps_frame(segmentation)}
-    return Regenerated("paper", Document(_TITLE, parts), verdict, tables)
+    return Regenerated("paper", Document(_TITLE, numbered(parts)), verdict, tables)

@@ -30,5 +30,5 @@ def preview(stored: "StoredStudy", *, html: bool = False) -> str:
     from mcsim.reports.study_document import study_preview
     from mcsim.reports.view import StudyView
 
-    document = study_preview(StudyView(stored, None))
+    document = study_preview(StudyView(stored, None, as_typed=True))
     return formats.to_html(document, whole_page=False) if html else formats.to_text(document)

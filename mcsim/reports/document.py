@@ -1,6 +1,10 @@
 """A report before it has a format. Plain strings are always text, and are escaped when written."""
 
+import io
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -22,6 +26,14 @@ class Table:
     groups: list[list[list[Cell]]]  # rows, with a rule between groups
     labels: int  # leading columns that name the row
     notes: list[str] = field(default_factory=list)
+    continued: bool = False  # more columns of the table before it
+    number: int | None = None
+
+    @property
+    def title(self) -> str:
+        if self.continued:
+            return f"Table {self.number}, continued." if self.number else "Continued."
+        return f"Table {self.number}. {self.caption}" if self.number else self.caption
 
     @property
     def rows(self) -> list[list[Cell]]:
@@ -39,6 +51,18 @@ class Picture:
     name: str  # for its files
     caption: str
     figure: "Figure"
+    number: int | None = None
+
+    @property
+    def title(self) -> str:
+        return f"Figure {self.number}. {self.caption}" if self.number else self.caption
+
+    @cached_property
+    def png(self) -> bytes:
+        from mcsim.reports.plotting import write_figure
+
+        write_figure(self.figure, buffer := io.BytesIO(), "png")
+        return buffer.getvalue()
 
 
 @dataclass
@@ -68,6 +92,21 @@ Part = str | Heading | Bullets | Code | Alert | Table | Picture
 class Document:
     title: str
     parts: list[Part]
+
+
+def numbered(parts: Iterable[Part]) -> list[Part]:
+    """The same parts, with their tables and figures given numbers."""
+    parts, counts = list(parts), Counter[type]()
+    for part in parts:
+        if isinstance(part, Table | Picture):
+            counts[type(part)] += not (isinstance(part, Table) and part.continued)
+            part.number = counts[type(part)]
+    return parts
+
+
+def refer_to(tables: Sequence[Table]) -> str:
+    *others, last = dict.fromkeys(str(each.number) for each in tables)
+    return f"Tables {', '.join(others)} and {last}" if others else f"Table {last}"
 
 
 MARKS = {"conservative": "↓", "liberal": "↑"}

@@ -1,132 +1,177 @@
-"""What a study found, in plain words."""
+"""What a study found, in a few sentences: the gravest first."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from mcsim.reports import numbers
-from mcsim.reports.document import Bullets, Part
+from mcsim.reports.document import Table, refer_to
 from mcsim.reports.view import StudyView
-from mcsim.summary.verdicts import BAND
-
-_MOST_LISTED = 4
-
-
-def listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
+from mcsim.summary.power import Z95
+from mcsim.summary.verdicts import BAND, replicates_needed
 
 
-def findings(view: StudyView) -> list[Part]:
-    rows = view.nulls[view.nulls.empirical_quantile.notna()]
-    if rows.empty:
+def findings(view: StudyView, critical_values: Sequence[Table] = ()) -> list[str]:
+    """Paragraphs. `critical_values` are the numbered tables that hold them."""
+    rows = view.nulls
+    if (rows.empirical_quantile.isna() & rows.rejection_rate.isna()).all():
         return ["Nothing has been computed yet."]
-    main = rows[rows.alpha == view.main_alpha]
-    bullets = [_about_statistic(view, own) for _, own in main.groupby("statistic_id", sort=False)]
-    return [
-        *_about_levels(view, rows),
-        f"At a nominal {view.main_alpha:g}:",
-        Bullets(bullets),
-        *_about_power(view),
+    paragraphs = [
+        [*_about_sizes(view), *_about_critical_values(view, critical_values)],
+        [*_about_power(view), *_about_searches(view)],
     ]
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
-def _about_levels(view: StudyView, rows: pd.DataFrame) -> list[str]:
-    rows = rows[rows.rejection_rate.notna()]
-    if rows.empty:
-        return []
-    standing: dict[str, list[str]] = {"liberal": [], "unsure": [], "conservative": [], "holds": []}
-    for statistic, own in rows.groupby("statistic_id", sort=False):
-        if (own.verdict == "liberal").any():
-            kind = "liberal"
-        elif (own.rejection_rate > BAND[1] * own.alpha).any():
-            kind = "unsure"
-        else:
-            kind = "conservative" if (own.verdict == "conservative").any() else "holds"
-        standing[kind].append(view.labels[statistic].text)
-    phrases = {
-        "liberal": "Rejecting too often, for some design or level: {}.",
-        "unsure": "Possibly rejecting too often (more replicates would tell): {}.",
-        "conservative": (
-            "Holding the level, but at times rejecting too rarely, which costs power: {}."
-        ),
-        "holds": "With no sign of missing the level: {}.",
-    }
-    sentences = [phrases[kind].format(listed(names)) for kind, names in standing.items() if names]
-    if not standing["liberal"] and not standing["unsure"]:
-        sentences.insert(0, "No test rejects too often at its asymptotic critical value.")
-    return [" ".join(sentences)]
+def _subject(view: StudyView, rows: pd.DataFrame, singular: str, plural: str) -> str:
+    count = rows.statistic_id.nunique()
+    names = f"All {count} tests" if count == len(view.labels) > 2 else view.names(rows)
+    return f"{names} {singular if count == 1 else plural}"
 
 
-def _about_statistic(view: StudyView, rows: pd.DataFrame) -> str:
-    name, varying = view.labels[rows.statistic_id.iloc[0]].text, view.factors(view.nulls).varying
-
-    def at(row: Any) -> str:
-        return f" at {view.describe(row.condition, varying)}" if varying else ""
-
-    if rows.rejection_rate.isna().all():
-        size = f"{name} has no asymptotic critical value."
-    elif len(rows) == 1:
-        row = next(rows.itertuples())
-        size = f"{name} has size {numbers.rate(row)} ({row.verdict})."
-    else:
-        ordered = list(rows.sort_values("rejection_rate", kind="stable").itertuples())
-        counts = rows.verdict.value_counts()
-        verdicts = listed(f"{verdict} in {count}" for verdict, count in counts.items())
-        verdicts = f"{counts.index[0]} in all" if len(counts) == 1 else verdicts
-        low, high = (f"{numbers.rate(row)}{at(row)}" for row in (ordered[0], ordered[-1]))
-        size = (
-            f"{name} has sizes from {low} to {high}. It is {verdicts} of the {len(rows)} designs."
-        )
-    finite = [row for row in rows.itertuples() if math.isfinite(row.empirical_quantile)]
-    advice, limits = "", {numbers.asymptotic(row) for row in finite} - {"–"}
-    instead = f" in place of {limits.pop()}" if len(limits) == 1 else ""
-    if 0 < len(finite) <= _MOST_LISTED:
-        advice = f" Use {listed(numbers.quantile(row) + at(row) for row in finite)}{instead}."
-    elif finite:
-        finite.sort(key=lambda row: row.empirical_quantile)
-        span = f"{numbers.quantile(finite[0])} to {numbers.quantile(finite[-1])}"
-        advice = f" Use the design's own critical value ({span}){instead}."
-    if len(finite) < len(rows):
-        advice += (
-            f" In {len(rows) - len(finite)} of them it is infinite so often that no critical value "
-            "holds the level; try boundary: skip."
-        )
-    return size + advice
+def _in_designs(view: StudyView, rows: pd.DataFrame) -> str:
+    counts, total = rows.groupby("statistic_id").condition.nunique(), view.nulls.condition.nunique()
+    if counts.min() == total:
+        return ""
+    if counts.max() == total:
+        return " in some or all designs"
+    return f" in {'up to ' * (counts.nunique() > 1)}{counts.max():,} of the {total:,} designs"
 
 
-def _about_power(view: StudyView) -> list[str]:
-    rows = view.changes[
-        (view.changes.alpha == view.main_alpha) & view.changes.adjusted_power.notna()
-    ]
-    if rows.empty:
-        return []
-    means = (
-        rows.groupby("statistic_id", sort=False).adjusted_power.mean().sort_values(ascending=False)
+def _extreme(view: StudyView, rows: pd.DataFrame, *, largest: bool) -> str:
+    """The size that is farthest from its level: the main one, if that is among these rows."""
+    shown = main if len(main := view.at_main_level(rows)) else rows
+    ratios = shown.rejection_rate / shown.alpha
+    row = next(shown.loc[[ratios.idxmax() if largest else ratios.idxmin()]].itertuples())
+    owner = f" of {view.labels[row.statistic_id].text}" * (rows.statistic_id.nunique() > 1)
+    verb = "is" if len(shown) == 1 else "reaches" if largest else "falls to"
+    size = numbers.rate(row).replace(">", "over ").replace("<", "under ")
+    design = view.describe(row.condition, view.factors(view.nulls).varying)
+    return (
+        f"at a nominal {row.alpha:g}, the size{owner} {verb} {size}{f' ({design})' * bool(design)}"
     )
-    shown = [f"{mean:.2f} for {view.labels[each].text}" for each, mean in means.items()]
-    shown = shown if len(shown) <= 8 else [*shown[:4], f"at the lowest {shown[-1]}"]
+
+
+def _always(rows: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
+    """The rows of the statistics for which it holds in every row."""
+    return rows[~rows.statistic_id.isin(rows.statistic_id[~holds])]
+
+
+def _about_sizes(view: StudyView) -> Iterator[str]:
+    rows = view.nulls[view.nulls.rejection_rate.notna()]
+    liberal, conservative = (rows[rows.verdict == each] for each in ("liberal", "conservative"))
+    if len(liberal):
+        yield (
+            f"{_subject(view, liberal, 'rejects', 'reject')} too often"
+            f"{_in_designs(view, liberal)}: {_extreme(view, liberal, largest=True)}."
+        )
+    # An interval that reaches above the band leaves it open.
+    safe = _always(rows, rows.rejection_high <= BAND[1] * rows.alpha)
+    if len(safe) == len(rows) > 0:
+        yield "No test rejects too often."
+    elif len(safe) and len(liberal):
+        yield f"{_subject(view, safe, 'never does', 'never do')}."
+    if len(conservative):
+        yield (
+            f"{_subject(view, conservative, 'is', 'are')} conservative"
+            f"{_in_designs(view, conservative)}, which costs power: "
+            f"{_extreme(view, conservative, largest=False)}."
+        )
+    if len(accurate := _always(rows, rows.verdict == "accurate")):
+        yield f"{_subject(view, accurate, 'stays', 'stay')} within a tenth of the nominal level."
+    yield from about_undecided(view)
+
+
+def about_undecided(view: StudyView) -> Iterator[str]:
+    rows = view.nulls[view.nulls.rejection_rate.notna()]
+    if (open_rows := rows[rows.verdict == "undecided"]).empty:
+        return
+    count, needed = len(open_rows), replicates_needed(rows).dropna()
+    which = f"{count:,} of the {len(rows):,} sizes" if count < len(rows) else "the sizes"
+    which = f"a size of {view.names(open_rows)} is" if count == 1 else f"{which} are"
+    advice = ""
+    if len(needed):
+        enough = int(needed.quantile(0.75, interpolation="higher"))
+        share = "it" if count == 1 else "them" if enough == needed.max() else "most"
+        advice = f"; about {enough:,} in all should settle {share}"
+    yield f"More replicates are needed to tell whether {which} within a tenth of the level{advice}."
+
+
+def _about_critical_values(view: StudyView, tables: Sequence[Table]) -> Iterator[str]:
+    rows = view.nulls[view.nulls.empirical_quantile.notna()]
+    if tables and np.isfinite(rows.empirical_quantile).any():
+        yield f"The critical values that hold each level are in {refer_to(tables)}."
+    if len(infinite := rows[rows.empirical_quantile == math.inf]):
+        yield (
+            f"{_subject(view, infinite, 'is', 'are')} infinite so often"
+            f"{_in_designs(view, infinite)} that no critical value holds the level; "
+            "try boundary: skip."
+        )
+    if len(lawless := rows[rows.rejection_low.isna()]):
+        yield (
+            f"{_subject(view, lawless, 'has', 'have')} no limit law here, and so no size; "
+            "a p_value or a critical_value would give one."
+        )
+
+
+def _ranking(view: StudyView, rows: pd.DataFrame, value: str, error: str) -> str:
+    """The highest and the lowest of the statistics' means over the conditions."""
+    own = rows.groupby("statistic_id", sort=False)
+    means = own[value].mean().sort_values(ascending=False, kind="stable")
+    errors = own[error].apply(lambda each: math.hypot(*each) / len(each))
     count = rows.condition.nunique()
-    over = f", averaged over the {count} changes," if count > 1 else ""
-    return [
-        "With each test held to that level by its own critical value, "
-        f"power{over} is {listed(shown)}."
-    ]
+    over = f"averaged over the {count:,} cases, " * (count > 1)
+    best, worst = (view.labels[each].text for each in means.index[[0, -1]])
+    high, low = (numbers.share(each) for each in means.iloc[[0, -1]])
+    if len(means) == 1:
+        return f"{over}is {high} for {best}"
+    # Tests see the same replicates, so these errors overstate that of a difference.
+    margins = Z95 * np.hypot(errors[means.index], errors[means.index[0]])
+    close = means.index[means.iloc[0] - means <= margins]
+    if len(close) == len(means):
+        span = high if high == low else f"{low} to {high}"
+        return f"{over}is {span}, with no clear difference between the tests"
+    rivals = rows[rows.statistic_id.isin(close[1:])]
+    within = f", with {view.names(rivals, 2)} within its error," if len(rivals) else ""
+    return f"{over}is highest for {best} ({high}){within} and lowest for {worst} ({low})"
+
+
+def _sentence(subject: str, ranking: str) -> str:
+    return f"{subject}{',' * (not ranking.startswith('is '))} {ranking}."
+
+
+def _about_power(view: StudyView) -> Iterator[str]:
+    rows, alpha = view.at_main_level(view.changes), view.main_alpha
+    for value, level in [("randomized_power", "exactly"), ("adjusted_power", "at most")]:
+        if len(known := rows[rows[value].notna()]):
+            subject = f"With every test held to a size of {level} {alpha:g}, power"
+            yield _sentence(subject, _ranking(view, known, value, f"{value}_se"))
+            break
+    if len(tests := rows[view.procedures(rows) & rows.rejection_rate.notna()]):
+        tests = tests[~view.procedures(tests, searches=True)]
+    if len(tests):
+        subject = f"At a nominal {alpha:g}, whatever their true sizes, the procedures' power"
+        yield _sentence(subject, _ranking(view, tests, "rejection_rate", "rejection_se"))
+
+
+def _about_searches(view: StudyView) -> Iterator[str]:
+    rows = view.at_main_level(view.changes)
+    if "right_count_rate" in rows and len(rows := rows[rows.right_count_rate.notna()]):
+        subject = f"At a nominal {view.main_alpha:g}, the rate of counting the changes rightly"
+        yield _sentence(subject, _ranking(view, rows, "right_count_rate", "right_count_se"))
 
 
 def about_infinities(view: StudyView) -> list[str]:
-    rows = view.summary[
-        (view.summary.infinite_rate > 1e-9) & (view.summary.alpha == view.main_alpha)
-    ]
-    varying, notes = view.factors(view.summary).varying, []
-    rules = {"reject": "Those reject.", "skip": "Those candidates are skipped."}
-    for boundary, own in rows.groupby("boundary"):
+    rows = view.at_main_level(view.summary)
+    rules, notes = {"reject": "Those reject.", "skip": "Those candidates are skipped."}, []
+    for boundary, own in rows[rows.infinite_rate > 1e-9].groupby("boundary"):
         worst = next(own.nlargest(1, "infinite_rate").itertuples())
-        names = listed(view.labels[each].text for each in own.statistic_id.unique())
         share = f"{100 * worst.infinite_rate:.3g}% of sequences"
         share += "" if view.exact else f" ({worst.n_infinite:,} of {worst.replicates:,})"
-        where = f", most often at {view.describe(worst.condition, varying)}" if varying else ""
-        notes.append(f"Infinite values of {names} occur in up to {share}{where}. {rules[boundary]}")
-    return notes
+        design = view.describe(worst.condition, view.factors(view.summary).varying)
+        where = f", most often at {design}" * bool(design)
+        rule = "" if view.procedures(own).any() and boundary == "reject" else rules[boundary]
+        notes.append(f"Infinite values of {view.names(own)} occur in up to {share}{where}. {rule}")
+    return [each.strip() for each in notes]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mcsim.reports.view import show_level
+from mcsim.reports.names import show_level
 from mcsim.text import aligned
 
 

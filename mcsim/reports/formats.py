@@ -1,7 +1,6 @@
 """A document as terminal text, Markdown or HTML; a data frame as CSV."""
 
 import base64
-import io
 import re
 import textwrap
 from pathlib import Path
@@ -101,7 +100,7 @@ def _text_table(table: Table) -> str:
         ).rstrip()
 
     rule = "─" * (sum(widths) + len(_GAP) * (len(widths) - 1))
-    lines = [_wrap(table.caption), rule, *upper]
+    lines = [_wrap(table.title), rule, *upper]
     for group in groups:
         lines += [*map(line, group), rule]
     return "\n".join([*lines, *map(_wrap, table.notes)])
@@ -139,15 +138,11 @@ def _markdown_table(table: Table) -> str:
     alignment = ["---" if j < table.labels else "---:" for j in range(len(header))]
     rows = [header, alignment, *([_markdown(_marked(cell)) for cell in row] for row in table.rows)]
     grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return "\n\n".join([_markdown(table.caption), grid, *map(_markdown, table.notes)])
+    return "\n\n".join([_markdown(table.title), grid, *map(_markdown, table.notes)])
 
 
 def _embedded(picture: Picture) -> str:
-    from mcsim.reports.plotting import write_figure
-
-    buffer = io.BytesIO()
-    write_figure(picture.figure, buffer, "png")
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return "data:image/png;base64," + base64.b64encode(picture.png).decode()
 
 
 def to_html(document: Document, *, whole_page: bool = True) -> str:

@@ -48,6 +48,11 @@ _ESCAPES = {
     "—": "---",
     "’": "'",
     "…": r"\dots{}",
+    "‖": r"$\|$",
+    "″": "$''$",
+    "²": "$^2$",
+    "₁": "$_1$",
+    "₂": "$_2$",
 }
 _MARKS = {"conservative": r"\rlap{$^\downarrow$}", "liberal": r"\rlap{$^\uparrow$}"}
 _LATIN_BEYOND_T1 = "ĦħĸĿŀŉŦŧſ"
@@ -108,8 +113,10 @@ def _table(table: Table) -> str:
     crowded = wide or len(table.rows) > 40
     size, pages, lines = r"\footnotesize" if crowded else r"\small", _pages(table), []
     for number, page in enumerate(pages):
-        caption = escape(table.caption + " Continued." * (number > 0))
-        lines += [rf"\begin{{table}}[H]\centering{size}", rf"\caption{{{caption}}}\smallskip"]
+        caption = rf"\caption{{{escape(table.caption)}}}"
+        if number or table.continued:
+            caption = r"\addtocounter{table}{-1}\caption{Continued.}"
+        lines += [rf"\begin{{table}}[H]\centering{size}", rf"{caption}\smallskip"]
         lines += [_SHRINK_TO_FIT * wide + rf"\begin{{tabular}}{{{columns}}}", *_header(table)]
         for group in page:
             lines.append(r"\midrule")

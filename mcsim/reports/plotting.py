@@ -43,17 +43,25 @@ def literal(text: str, width: int = 200) -> str:
     return " " + wrapped if wrapped.startswith("_") else wrapped
 
 
-def panels(titles: Sequence[str], x: str, y: str, *, columns: int = 3) -> tuple[Figure, list[Axes]]:
-    columns = 2 if len(titles) == 4 else min(len(titles), columns)
+def panels(
+    titles: Sequence[str], x: str, y: str, *, columns: int = 3, height: float | None = None
+) -> tuple[Figure, list[Axes]]:
+    """`height` is that of a row, in inches."""
+    columns = 2 if len(titles) in (4, 8) else min(len(titles), columns)
     rows = math.ceil(len(titles) / columns)
     width = {1: 6, 2: 8}.get(columns, 9.6)
-    figure = Figure(figsize=(width, 1 + rows * (3.1 if rows == 1 else 2.6)), layout="constrained")
+    total = 0.5 + rows * height if height else 1 + rows * (3.1 if rows == 1 else 2.6)
+    figure = Figure(figsize=(width, total), layout="constrained")
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for i, (each, title) in enumerate(zip(axes, titles, strict=True)):
-        each.set_title(literal(title, round(11.5 * width / columns)), fontsize=9.5)
+        each.set_title(
+            literal(title, round(11.5 * (width - 1.5 * bool(height)) / columns)), fontsize=9.5
+        )
         each.spines[["top", "right"]].set_visible(False)
         each.tick_params(labelsize=8.5)
-        each.set_xlabel(literal(x, 36) if i + columns >= len(titles) else "")
+        each.set_xlabel(
+            literal(x, round(11 * width / columns)) if i + columns >= len(titles) else ""
+        )
         each.set_ylabel(literal(y, 30) if i % columns == 0 else "")
     return figure, axes
 
@@ -96,13 +104,15 @@ def write_figure(figure: Figure, target: Any, format: str) -> None:
     with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(target, format=format, dpi=150, metadata=metadata)
+    figure.set_layout_engine("none")  # it is laid out now, which is half the cost of saving it
 
 
 def save_pictures(pictures: Sequence[Picture], folder: Path) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
     for picture in pictures:
-        for format in ("pdf", "png"):
-            paths.append(folder / f"{picture.name}.{format}")
-            write_figure(picture.figure, paths[-1], format)
+        pdf, png = (folder / f"{picture.name}.{format}" for format in ("pdf", "png"))
+        png.write_bytes(picture.png)
+        write_figure(picture.figure, pdf, "pdf")
+        paths += [pdf, png]
     return paths

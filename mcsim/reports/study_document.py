@@ -3,9 +3,12 @@
 import io
 from typing import Any
 
-from mcsim.reports.document import Alert, Code, Document, Heading, Part
-from mcsim.reports.findings import about_infinities, findings, listed
-from mcsim.reports.tables import power_tables, size_tables
+from mcsim.reports.document import Alert, Bullets, Code, Document, Heading, Part, Picture, numbered
+from mcsim.reports.findings import about_infinities, about_undecided, findings
+from mcsim.reports.methods import methods
+from mcsim.reports.names import listed
+from mcsim.reports.references import cited_in
+from mcsim.reports.tables import power_tables, search_tables, size_tables
 from mcsim.reports.view import StudyView
 
 _MOST_PREVIEWED_ROWS = 400
@@ -17,59 +20,42 @@ def _alerts(view: StudyView) -> list[Part]:
 
 
 def study_preview(view: StudyView) -> Document:
-    if len(view.summary) <= _MOST_PREVIEWED_ROWS:
-        return Document(view.study.name, [*size_tables(view), *power_tables(view), *_alerts(view)])
-    pointer = f"The summary has {len(view.summary):,} rows; `mcsim report` gives them as tables."
-    return Document(view.study.name, [*findings(view), *_alerts(view), pointer])
+    if len(view.summary) > _MOST_PREVIEWED_ROWS:
+        pointer = (
+            f"The summary has {len(view.summary):,} rows; `mcsim report` gives them as tables."
+        )
+        return Document(view.study.name, [*findings(view), *_alerts(view), pointer])
+    tables = [*size_tables(view).every, *power_tables(view), *search_tables(view)]
+    return Document(view.study.name, [*tables, *about_undecided(view), *_alerts(view)])
 
 
 def study_document(view: StudyView, *, with_figures: bool) -> Document:
-    size: list[Part] = [*size_tables(view)]
-    power: list[Part] = [*power_tables(view)]
+    sizes = size_tables(view)
+    sections: dict[str, list[Part]] = {
+        "Size": [*sizes.every],
+        "Power": [*power_tables(view)],
+        "Several changes": [*search_tables(view)],
+    }
     if with_figures:
-        from mcsim.reports import study_figures
+        from mcsim.reports.study_figures import figures_by_topic
 
-        size[:0], power[:0] = study_figures.size_figures(view), study_figures.power_figures(view)
-    parts = [Heading("Findings"), *findings(view), *_alerts(view), Heading("Size"), *size]
-    parts += [Heading("Power"), *power] if power else []
-    parts += [Heading("Methods"), _methods(view), Heading("To reproduce"), *_reproduction(view)]
-    return Document(view.study.name, parts)
-
-
-def _methods(view: StudyView) -> str:
-    study, fields = view.study, view.stored.manifest.fields
-    tests = listed(label.text for label in view.labels.values())
-    designs = f"{len(study.conditions):,} condition{'s' * (len(study.conditions) > 1)}"
-    sentences = [
-        f"The tests {tests} were studied under {designs} ({view.setup(view.summary)}) with mcsim "
-        f"{fields['versions']['mcsim']}.",
-        view.legend(),
-        "A test rejects when its statistic exceeds the critical value. Sizes and raw power use the "
-        "quantile of the limit law, or a plug-in's own critical value.",
-    ]
-    if view.exact:
-        sentences.append(
-            "Probabilities were computed by a recursion over the cumulative sums, given their "
-            "total (Worsley 1983). The tails left out have mass below "
-            f"{fields['truncated_mass']:g}."
-        )
-    else:
-        sentences.append(
-            "All tests saw the same replicates, each from its own xoshiro256++ stream "
-            f"(seed {study.seed}). Rates have binomial standard errors and Wilson intervals. "
-            "Quantiles are order statistics; their standard error is the width of a "
-            "distribution-free 95% interval divided by 3.92."
-        )
-    if study.target_se and not view.exact:
-        sentences.append(
-            f"Each condition ran until its rates had a standard error of {study.target_se:g}."
-        )
-    if study.has_changes:
-        noise = "" if view.exact else ", and its standard error includes that quantile's own"
-        sentences.append(
-            f"Size-adjusted power uses the quantile of the same design with no change{noise}."
-        )
-    return " ".join(filter(None, sentences))
+        for parts, pictures in zip(sections.values(), figures_by_topic(view), strict=True):
+            parts[:0] = pictures
+    results = numbered(
+        part for title, parts in sections.items() if parts for part in (Heading(title), *parts)
+    )
+    paragraphs = methods(view)
+    captions = (each.caption for each in results if isinstance(each, Picture))
+    return Document(
+        view.study.name,
+        [
+            *(Heading("Findings"), *findings(view, sizes.critical_values), *_alerts(view)),
+            *results,
+            *(Heading("Methods"), *paragraphs),
+            *(Heading("References"), Bullets(cited_in(" ".join([*paragraphs, *captions])))),
+            *(Heading("To reproduce"), *_reproduction(view)),
+        ],
+    )
 
 
 def _reproduction(view: StudyView) -> list[Part]:

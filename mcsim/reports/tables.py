@@ -1,66 +1,121 @@
-"""A summary pivoted into tables: what varies makes rows and columns, and the rest the caption."""
+"""The tables of a study."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mcsim.reports import numbers
 from mcsim.reports.document import Cell, Table
-from mcsim.reports.view import StudyView, factor_name
+from mcsim.reports.pivot import fitted, pivot
+from mcsim.reports.view import StudyView
+from mcsim.summary.verdicts import BAND
 from mcsim.text import show_number
 
-# In characters; a wider table is continued in another.
-_WIDTH = 112
-_MOST_COLUMNS = 8
 _MOST_PAPER_COLUMNS = 4
+# Power that ties with the critical value must cost before it is shown both ways.
+_LOST_TO_TIES = 0.01
 
-_STATISTIC = "statistic"
-_BAND = "↓ conservative, ↑ liberal: {} outside Bradley's band, 0.9α to 1.1α."
+_ROUNDED = "Critical values are rounded up; reject when the statistic exceeds one."
+_COUNTS = {
+    "right_count_rate": "just the true number of changes",
+    "too_few_rate": "too few changes",
+    "too_many_rate": "too many changes",
+}
 
 
-def _notes(view: StudyView, *, marks: bool) -> list[str]:
-    band = _BAND.format("the size lies" if view.exact else "the whole 95% interval lies")
-    notes = ["" if view.exact else numbers.NOTATION, band if marks else "", view.legend()]
-    return [" ".join(filter(None, notes))] if any(notes) else []
+class SizeTables(NamedTuple):
+    every: list[Table]
+    critical_values: list[Table]  # those among them that hold these
+
+
+def _band(view: StudyView) -> str:
+    what = "the size lies" if view.exact else "the whole 95% interval lies"
+    return f"↓ conservative, ↑ liberal: {what} outside Bradley's band, 0.9α to 1.1α."
 
 
 def _size(row: Any) -> Cell:
     return Cell(numbers.rate(row), verdict=row.verdict if isinstance(row.verdict, str) else None)
 
 
-def _plain(show: Callable[[Any], str]) -> Callable[[Any], Cell]:
-    return lambda row: Cell(show(row))
+def _table(
+    view: StudyView, rows: pd.DataFrame, column: str, subject: str, show: Callable[[Any], str]
+) -> Iterator[Table]:
+    """Of the statistics that have that column."""
+    known = rows[rows[column].notna().groupby(rows.statistic_id).transform("any")]
+    if len(known):
+        yield from pivot(view, known, subject, lambda row: Cell(show(row)))
 
 
-def size_tables(view: StudyView) -> list[Table]:
+def size_tables(view: StudyView) -> SizeTables:
     rows = view.nulls
-    varying = view.factors(rows).varying
-    if len(varying) <= 1 and rows.condition.nunique() <= _MOST_PAPER_COLUMNS:
-        return list(_split(_paper_layout(view, varying or ["length"])))
-    tables: list[Table] = []
+    varying, is_procedure = view.factors(rows).varying, view.procedures(rows)
+    few = len(varying) <= 1 and rows.condition.nunique() <= _MOST_PAPER_COLUMNS
+    if few and not is_procedure.any():
+        both = list(fitted(_paper_layout(view, varying or ["length"])))
+        return SizeTables(both, both)
+    tables = SizeTables([], [])
     for alpha, part in rows.groupby("alpha", sort=False):
         if part.rejection_rate.notna().any():
-            tables += _pivot(view, part, f"Size at a nominal {alpha:g}", _size, marks=True)
-        title = f"Critical values at level {alpha:g}"
-        tables += _pivot(view, part, title, _plain(numbers.quantile), limits=True)
+            subject = f"Size at a nominal {alpha:g}: how often each test finds a false change."
+            tables.every.extend(pivot(view, part, subject, _size, [_band(view)]))
+        if len(part := part[~is_procedure[part.index]]):
+            subject = f"Critical values that hold a level of {alpha:g}."
+            notes = [_ROUNDED, *_limits_note(view, part)]
+            own = list(pivot(view, part, subject, lambda row: Cell(numbers.quantile(row)), notes))
+            tables.every.extend(own)
+            tables.critical_values.extend(own)
     return tables
 
 
 def power_tables(view: StudyView) -> list[Table]:
     tables: list[Table] = []
     for alpha, part in view.changes.groupby("alpha", sort=False):
-        if part.rejection_rate.notna().any():
-            title = f"Power at a nominal {alpha:g}, with the asymptotic critical value"
-            tables += _pivot(view, part, title, _plain(numbers.rate))
-        title = f"Size-adjusted power at level {alpha:g}"
-        tables += _pivot(view, part, title, _plain(numbers.adjusted_power))
-    once = view.changes[view.changes.alpha == view.main_alpha]
-    if once.location_bias.notna().any():
-        for name, show in [("Bias", numbers.bias), ("Root mean squared error", numbers.rmse)]:
-            tables += _pivot(view, once, f"{name} of the location, in sections", _plain(show))
+        table = functools.partial(_table, view, part)
+        subject = f"Power at a nominal {alpha:g}, whatever each test's true size."
+        tables += table("rejection_rate", subject, numbers.rate)
+        subject = (
+            f"Size-adjusted power: each test at its own critical value for a level of {alpha:g}."
+        )
+        tables += table("adjusted_power", subject, numbers.adjusted_power)
+        is_short = part.adjusted_size < BAND[0] * alpha
+        if (is_short | (part.randomized_power - part.adjusted_power > _LOST_TO_TIES)).any():
+            subject = (
+                f"The sizes that those critical values attain, which ties keep below {alpha:g}."
+            )
+            nulls = view.nulls[view.nulls.alpha == alpha]
+            tables += _table(view, nulls, "attained_size", subject, _attained)
+            subject = (
+                f"Power at a size of exactly {alpha:g}, for a fair comparison: a tie with the "
+                "critical value rejects at random."
+            )
+            tables += table("randomized_power", subject, numbers.randomized_power)
+    once = view.at_main_level(view.changes)
+    for name, show in [("Bias", numbers.bias), ("Root mean squared error", numbers.rmse)]:
+        subject = f"{name} of the estimated location of the change, in sections."
+        tables += _table(view, once, "location_bias", subject, show)
+    return tables
+
+
+def _attained(row: Any) -> str:
+    return numbers.counted(row.attained_size, row)
+
+
+def search_tables(view: StudyView) -> list[Table]:
+    tables: list[Table] = []
+    if "hausdorff" not in view.changes:
+        return tables
+    for alpha, part in view.changes.groupby("alpha", sort=False):
+        for column, what in _COUNTS.items():
+            subject = f"How often each search finds {what}, at a nominal {alpha:g}."
+            show = functools.partial(lambda c, row: numbers.counted(getattr(row, c), row), column)
+            tables += _table(view, part, column, subject, show)
+        subject = (
+            "The mean Hausdorff distance between the true and the found changes, in sections, at "
+            f"a nominal {alpha:g}."
+        )
+        tables += _table(view, part, "hausdorff", subject, numbers.hausdorff)
     return tables
 
 
@@ -95,61 +150,16 @@ def _paper_layout(view: StudyView, factors: list[str]) -> Table:
                 line += [Cell(numbers.quantile(row)), *([] if one_limit else [limit]), _size(row)]
             group.append([*line, limit] if one_limit else line)
         groups.append(group)
-    caption = f"Quantiles, and sizes at the asymptotic quantile ({view.setup(rows)})."
-    return Table(caption, [top, lower], groups, 2, _notes(view, marks=True))
-
-
-def _pivot(
-    view: StudyView,
-    rows: pd.DataFrame,
-    title: str,
-    show: Callable[[Any], Cell],
-    *,
-    marks: bool = False,
-    limits: bool = False,
-) -> Iterator[Table]:
-    def level(row: Any, factor: str) -> Cell:
-        if factor == _STATISTIC:
-            return view.labels[row.statistic_id]
-        return Cell(view.levels[factor][row.condition])
-
-    records = list(rows.itertuples())
-    factors = [*view.factors(rows).varying, _STATISTIC]
-    levels = {
-        factor: list(dict.fromkeys(level(row, factor) for row in records)) for factor in factors
-    }
-    across = _column_factor({factor: len(each) for factor, each in levels.items()})
-    down = sorted((f for f in factors if f != across), key=lambda factor: factor != _STATISTIC)
-    cells: dict[tuple[Cell, ...], dict[Cell, Cell]] = {}
-    for row in records:
-        cells.setdefault(tuple(level(row, f) for f in down), {})[level(row, across)] = show(row)
-    keys = sorted(
-        cells, key=lambda key: levels[_STATISTIC].index(key[0]) if _STATISTIC in down else 0
+    subject = (
+        "With no change: each statistic's quantile of order 1 − α, which is the critical value to "
+        "use, and its size at the asymptotic one."
     )
-    groups = []
-    for _, members in itertools.groupby(keys, key=lambda key: key[0] if len(down) > 1 else None):
-        groups.append(
-            [[*key, *(cells[key].get(c, Cell("")) for c in levels[across])] for key in members]
-        )
-    header = [[*(Cell(factor_name(f)) for f in down), *levels[across]]]
-    if across != _STATISTIC:
-        spanning = Cell(factor_name(across), span=len(levels[across]))
-        header.insert(0, [*(Cell("") for _ in down), spanning])
-    notes = _notes(view, marks=marks) + (_limits_note(view, records) if limits else [])
-    yield from _split(Table(f"{title} ({view.setup(rows)}).", header, groups, len(down), notes))
+    return Table(view.caption(subject, rows), [top, lower], groups, 2, [_ROUNDED, _band(view)])
 
 
-def _column_factor(counts: dict[str, int]) -> str:
-    """The statistics side by side if they fit, since those are what is being compared."""
-    if 3 <= counts[_STATISTIC] <= _MOST_COLUMNS:
-        return _STATISTIC
-    fitting = [factor for factor, count in counts.items() if 1 < count <= _MOST_COLUMNS]
-    return max(reversed(fitting), key=counts.__getitem__) if fitting else _STATISTIC
-
-
-def _limits_note(view: StudyView, records: Sequence[Any]) -> list[str]:
+def _limits_note(view: StudyView, rows: pd.DataFrame) -> list[str]:
     limits: dict[str, dict[str, None]] = {}
-    for row in records:
+    for row in rows.itertuples():
         limits.setdefault(view.labels[row.statistic_id].text, {})[numbers.asymptotic(row)] = None
     names: dict[str, list[str]] = {}
     for label, values in limits.items():
@@ -157,37 +167,3 @@ def _limits_note(view: StudyView, records: Sequence[Any]) -> list[str]:
     names.pop("–", None)
     listed = "; ".join(f"{value} for {', '.join(labels)}" for value, labels in names.items())
     return [f"The asymptotic critical value is {listed}."] if names else []
-
-
-def _split(table: Table) -> Iterator[Table]:
-    """Cut a wide table into even parts, keeping the columns of one design together."""
-    labels, widths = table.labels, [each + 2 for each in table.widths]
-    tops = [i for i, cell in enumerate(table.header[0]) for _ in range(cell.span)]
-    one_heading = len(set(tops[labels:])) == 1
-    units = [
-        list(columns)
-        for _, columns in itertools.groupby(
-            range(labels, len(widths)), lambda j: j if one_heading else tops[j]
-        )
-    ]
-    room = max(_WIDTH - sum(widths[:labels]), 30)
-    count = min(math.ceil(sum(widths[labels:]) / room), len(units))
-    while True:
-        edges = [len(units) * i // count for i in range(count + 1)]
-        parts = [list(itertools.chain(*units[a:b])) for a, b in itertools.pairwise(edges)]
-        if count == len(units) or all(sum(widths[j] for j in part) <= room for part in parts):
-            break
-        count += 1
-    notes = [*table.notes, *numbers.explain(c.text for row in table.rows for c in row[labels:])]
-    for number, part in enumerate(parts):
-        kept = [*range(labels), *part]
-        header = [[table.header[-1][j] for j in kept]]
-        if len(table.header) > 1:
-            spans = (
-                (table.header[0][i], len(list(js)))
-                for i, js in itertools.groupby(tops[j] for j in kept)
-            )
-            header.insert(0, [Cell(cell.text, cell.latex, span) for cell, span in spans])
-        groups = [[[row[j] for j in kept] for row in group] for group in table.groups]
-        caption = table.caption + (" Continued." if number else "")
-        yield Table(caption, header, groups, labels, notes if number == len(parts) - 1 else [])

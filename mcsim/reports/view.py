@@ -1,22 +1,25 @@
 """A study's summary with names for its statistics and designs, and what varies among them."""
 
-import json
-import re
-import zlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcsim.families import get_family
-from mcsim.reports.document import Cell
-from mcsim.statistics.statistic import Statistic
+from mcsim.reports.names import (
+    family_name,
+    in_words,
+    listed,
+    show_level,
+    show_steps,
+    statistic_labels,
+)
 from mcsim.study.stored import StoredStudy
-from mcsim.text import printable, show_number
+from mcsim.text import show_number
 
-_LONGEST_VALUE = 36
+Levels = dict[str, dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,16 @@ class Factors:
 
 
 class StudyView:
-    def __init__(self, stored: StoredStudy, alphas: Sequence[float] | None) -> None:
+    def __init__(
+        self, stored: StoredStudy, alphas: Sequence[float] | None, *, as_typed: bool = False
+    ) -> None:
         self.stored, self.study = stored, stored.study
         self.summary = stored.summary_at(alphas or self.study.alphas)
         self.alphas = list(dict.fromkeys(self.summary.alpha))
         self.main_alpha = min(self.alphas, key=lambda each: abs(np.log(each / 0.05)))
         self.exact = self.study.method == "exact"
-        self.labels = statistic_labels(self.study.statistics)
+        self.labels = statistic_labels(self.study.statistics, as_typed=as_typed)
+        self.statistics = {each.id: each for each in self.study.statistics}
         columns = list(self.summary.columns)
         self._designs = self.summary.drop_duplicates("condition").set_index("condition")[
             columns[1 : columns.index("statistic")]
@@ -45,20 +51,41 @@ class StudyView:
         )
         self.nulls, self.changes = self.summary[is_null], self.summary[~is_null]
 
-    def _name_levels(self) -> dict[str, dict[str, str]]:
+    def _name_levels(self) -> Levels:
         """For each design column, its value as text in each condition."""
-        levels = {name: column.map(show_level).to_dict() for name, column in self._designs.items()}
+        texts = {name: column.map(show_level) for name, column in self._designs.items()}
+        texts["family"] = self._designs.family.map(family_name)
+        if "change_steps" in texts:
+            texts["change_steps"] = show_steps(self._designs.change_steps)
+        for name in ("change_steps", "change_after"):
+            if name in texts:
+                texts["change_at"] = texts["change_at"].where(texts[name] == "–", "–")
+        levels = {name: column.to_dict() for name, column in texts.items()}
         for name in [each for each in levels if each.endswith("_per_section")]:
             plain = levels[name.removesuffix("_per_section")]
             plain.update({key: text for key, text in levels.pop(name).items() if text != "–"})
-        families = [get_family(name) for name in set(levels["family"].values())]
+        families = [get_family(name) for name in self._designs.family.unique()]
         for name, parameter in (
             each for f in families for each in f.named("violation", "known").items()
         ):
             at_default = {"–", show_level(parameter.default)}
             if name != "mean" and set(levels.get(name, {None: None}).values()) <= at_default:
                 del levels[name]
-        return levels
+        noises = {name: p.default for f in families for name, p in f.named("violation").items()}
+        return _with_noises_joined(levels, {name: show_level(v) for name, v in noises.items()})
+
+    def at_main_level(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[rows.alpha == self.main_alpha]
+
+    def procedures(self, rows: pd.DataFrame, *, searches: bool = False) -> pd.Series:
+        """Whether each row is of a whole procedure, or of a search."""
+        own = (
+            s for s in self.study.statistics if s.procedure and (s.procedure.search or not searches)
+        )
+        return rows.statistic_id.isin([each.id for each in own])
+
+    def names(self, rows: pd.DataFrame, most: int | None = 4) -> str:
+        return listed((self.labels[each].text for each in rows.statistic_id.unique()), most)
 
     def factors(self, rows: pd.DataFrame) -> Factors:
         conditions, varying, fixed = rows.condition.unique(), [], []
@@ -67,20 +94,15 @@ class StudyView:
             if len(values) > 1:
                 varying.append(name)
             elif values and values != {"–"}:
-                fixed.append(
-                    values.pop() if name == "family" else f"{factor_name(name)} {values.pop()}"
-                )
+                fixed.append(name)
         # The length comes last among the model's factors, as it does in the grid.
-        varying.sort(key=lambda name: 2 if name.startswith("change_") else name == "length")
-        return Factors(varying, ", ".join(fixed))
+        for names in (varying, fixed):
+            names.sort(key=lambda name: 2 if name.startswith("change_") else name == "length")
+        return Factors(varying, self.describe(conditions[0], fixed) if fixed else "")
 
     def describe(self, condition: str, factors: Sequence[str]) -> str:
         named = ((name, self.levels[name][condition]) for name in factors)
-        return ", ".join(
-            text if name == "family" else f"{factor_name(name)} {text}"
-            for name, text in named
-            if text != "–"
-        )
+        return ", ".join(in_words(name, text) for name, text in named if text != "–")
 
     def setup(self, rows: pd.DataFrame) -> str:
         """What these rows have in common, for a caption."""
@@ -99,53 +121,32 @@ class StudyView:
             parts.append(" to ".join(f"{each:,}" for each in counts) + " replicates")
         return "; ".join(filter(None, parts))
 
+    def caption(self, subject: str, rows: pd.DataFrame) -> str:
+        """One that can be read without the text."""
+        setup = self.setup(rows)
+        return f"{subject} {setup[0].upper()}{setup[1:]}. {self.legend()}"
+
     def legend(self) -> str:
-        uses_symbol = any(each.lambda_ is not None for each in self.study.statistics)
-        return "T(λ) is the power divergence statistic." if uses_symbol else ""
+        meanings = ["K is the number of sections in a sequence"]
+        if any(each.lambda_ is not None for each in self.study.statistics):
+            meanings.append("T(λ) the power divergence statistic")
+        if any("LR" in each.text.split() for each in self.labels.values()):
+            meanings.append("LR the likelihood ratio")
+        return f"{listed(meanings)}."
 
 
-def factor_name(column: str) -> str:
-    if column == "change_at":
-        return "change at"
-    name = printable(column.rstrip("_"))
-    return f"{name.removeprefix('change_')} after" if name.startswith("change_") else name
+def _with_noises_joined(levels: Levels, defaults: dict[str, str]) -> Levels:
+    """Noises that are tried one at a time make one factor, and not a grid that is mostly empty."""
+    names = [name for name in levels if name in defaults and len(set(levels[name].values())) > 1]
+    rows = {c: tuple(levels[name][c] for name in names) for c in levels["family"]}
+    full = math.prod(len(set(levels[name].values())) for name in names)
+    if "noise" in levels or len(set(rows.values())) == full:
+        return levels
 
+    def show(row: tuple[str, ...]) -> str:
+        used = ((n, t) for n, t in zip(names, row, strict=True) if t not in ("–", defaults[n]))
+        words = (f"t({text})" if name == "df" else in_words(name, text) for name, text in used)
+        return f"{', '.join(words) or 'plain'} noise"
 
-def show_level(value: Any) -> str:
-    value = json.dumps(value) if isinstance(value, tuple) else value
-    if pd.isna(value):
-        return "–"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if not isinstance(value, str):
-        return show_number(value)
-    if value.startswith("["):
-        value = re.sub(r"-?\d+\.\d+", lambda number: show_number(float(number[0])), value)
-    if len(value) > _LONGEST_VALUE:
-        value = f"{value[: _LONGEST_VALUE - 8]}… #{zlib.crc32(value.encode()) % 16**5:05x}"
-    return printable(value)
-
-
-def statistic_labels(statistics: Sequence[Statistic]) -> dict[str, Cell]:
-    """By id. Options are named only where they differ."""
-
-    def differs(option: str) -> bool:
-        return len({getattr(each, option) for each in statistics} - {None}) > 1
-
-    labels = {}
-    for each in statistics:
-        text, latex = printable(each.phi or each.name), None
-        if each.lambda_ is not None:
-            text, latex = f"T({show_number(each.lambda_)})", f"$T_{{{show_number(each.lambda_)}}}$"
-        options = [
-            f"trim {show_number(each.trim)}" if differs("trim") and each.trim is not None else None,
-            "outward" if differs("trim_rounding") and each.trim_rounding == "outward" else None,
-            "skip" if differs("boundary") and each.boundary == "skip" else None,
-            *(
-                show_level(value).replace("_", " ") if isinstance(value, str) else f"> {value:g}"
-                for value in each.options.values()
-            ),
-        ]
-        suffix = f" [{', '.join(filter(None, options))}]" if any(options) else ""
-        labels[each.id] = Cell(text + suffix, latex and latex + suffix)
-    return labels
+    kept = {name: level for name, level in levels.items() if name not in names}
+    return kept | {"noise": {condition: show(row) for condition, row in rows.items()}}

@@ -51,6 +51,8 @@ class Noise:
     check: Callable[[Model], None] = lambda model: None
     # Where the first release had it. Elsewhere, a generator's argument of its name is its own.
     first_applied_to: Data = Data.NONE
+    # Completes "the data could have …" in a report's methods.
+    about: str = "other noise"
 
     @property
     def names(self) -> list[str]:

@@ -28,4 +28,6 @@ CUSUM = Definition(
     measure=SCORE,
     weighted=True,
     path=lambda sequences: cusum_of(sequences, sequences.about_mean),
+    title="CUSUM",
+    about="N₁N₂/N² times the score statistic, for a mean the squared, scaled cumulative sum",
 )

@@ -31,6 +31,8 @@ class Definition:
     path: Callable[[Sequences], Path] | None = None
     ignores_family: bool = False
     refuses: tuple[tuple[str, str], ...] = ()  # options with no meaning for it, each with why
+    title: str = ""  # in reports
+    about: str = ""  # completes "TITLE is …" in a report's methods
 
     def path_in(self, setting: Setting) -> Callable[[Sequences], Path] | None:
         return self.path if setting.mean_model or self.ignores_family else None

@@ -34,4 +34,6 @@ EPIDEMIC = Definition(
     trimmed=False,
     path=_path,
     refuses=(("aggregate", _PAIRS), ("alternative", _PAIRS)),
+    title="Epidemic",
+    about="the squared, scaled range of the centred cumulative sums (Buishand 1982)",
 )

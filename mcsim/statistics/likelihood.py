@@ -15,13 +15,48 @@ def _darling_erdos(lrt: np.ndarray, setting: Setting) -> np.ndarray:
     return np.sqrt(2 * loglog * lrt) - centre
 
 
+_DIVERGENCE = "2N₁N₂/N times {} between the two sides' fitted laws (Batsidis et al.)"
+
 LIKELIHOOD_STATISTICS = (
-    Definition("power_divergence", "trimmed_bessel", measure=POWER, option="lambda"),
-    Definition("phi_divergence", "trimmed_bessel", option="phi"),
-    Definition("wald", "trimmed_bessel", measure=WALD),
-    Definition("score", "trimmed_bessel", measure=SCORE),
-    Definition("lrt", "trimmed_bessel", measure=LRT),
-    Definition("modified_lrt", "kiefer", trimmed=False, measure=LRT, weighted=True),
+    Definition(
+        "power_divergence",
+        "trimmed_bessel",
+        measure=POWER,
+        option="lambda",
+        about=_DIVERGENCE.format("the power divergence of order λ"),
+    ),
+    Definition(
+        "phi_divergence",
+        "trimmed_bessel",
+        option="phi",
+        about=_DIVERGENCE.format("that φ-divergence, over φ″(1),"),
+    ),
+    Definition(
+        "wald",
+        "trimmed_bessel",
+        measure=WALD,
+        title="Wald",
+        about="Wald's statistic for the difference between the two sides' estimates",
+    ),
+    Definition(
+        "score",
+        "trimmed_bessel",
+        measure=SCORE,
+        title="Score",
+        about="the score statistic, with the information of the whole sequence",
+    ),
+    Definition(
+        "lrt", "trimmed_bessel", measure=LRT, title="LR", about="twice the log likelihood ratio"
+    ),
+    Definition(
+        "modified_lrt",
+        "kiefer",
+        trimmed=False,
+        measure=LRT,
+        weighted=True,
+        title="Modified LR",
+        about="N₁N₂/N² times twice the log likelihood ratio (Horváth and Serbinowska 1995)",
+    ),
     Definition(
         "darling_erdos",
         "darling_erdos",
@@ -30,5 +65,7 @@ LIKELIHOOD_STATISTICS = (
         transform=_darling_erdos,
         min_sample_size=3,
         refuses=(("aggregate", "its norming is that of a maximum; use lrt with trim 0"),),
+        title="Darling–Erdős",
+        about="the root of twice the log likelihood ratio, normed to have a Gumbel limit",
     ),
 )

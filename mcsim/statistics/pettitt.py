@@ -71,4 +71,12 @@ def _path(sequences: Sequences) -> Path:
     return cusum_of(sequences, centred)
 
 
-PETTITT = Definition("pettitt", "kiefer", trimmed=False, path=_path, ignores_family=True)
+PETTITT = Definition(
+    "pettitt",
+    "kiefer",
+    trimmed=False,
+    path=_path,
+    ignores_family=True,
+    title="Pettitt",
+    about="the squared, scaled cumulative sum of the centred ranks (Pettitt 1979)",
+)

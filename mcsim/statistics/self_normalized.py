@@ -46,4 +46,6 @@ SELF_NORMALIZED = Definition(
     path=_path,
     ignores_family=True,
     refuses=(("variance", "it allows for dependence by itself; leave this out, or use cusum"),),
+    title="Self-normalized",
+    about="the squared cumulative sum over those within the two sides (Shao and Zhang 2010)",
 )

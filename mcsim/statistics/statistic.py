@@ -205,6 +205,8 @@ class Statistic:
             raise refuse(f"{name} {why}, so it cannot take {family.name}; use lrt, wald or score")
         if self.phi:
             family.check_phi(setting)
+        if isinstance(self.code, PhiDefinition) and not setting.sizes_are_trials:
+            self.code.phi.check_integrable()
         if definition.ignores_family:
             if setting.width > 1:
                 raise refuse(f"{name} takes one column, not {setting.width}; use cusum")

@@ -98,8 +98,10 @@ def test_latex_compiles_and_fits_the_page(tmp_path, request, name):
 
 def test_a_grid_puts_what_varies_in_the_table_and_the_rest_in_the_caption(grid):
     report = grid.report("markdown")
-    assert "Size at a nominal 0.05 (binomial; trim 0.05; 1,000 replicates)." in report
-    assert "| theta | trials | length | lrt | score | T(-1) | T(2/3) |" in report
+    assert re.search(
+        r"Table 1\. Size at .*Binomial model; trim 0.05; 1,000 replicates\. K is", report
+    )
+    assert "| θ | trials | K | LR | Score | T(−1) | T(2/3) |" in report
     cells = re.search(r"\| 0.1 \| 5 \| 40 \|(.*)\|", report)[1].split("|")
     rows = grid.summary.query("theta == 0.1 and trials == 5 and length == 40")
     for cell, row in zip(cells, rows.itertuples(), strict=True):
@@ -108,7 +110,7 @@ def test_a_grid_puts_what_varies_in_the_table_and_the_rest_in_the_caption(grid):
             row.verdict == "liberal",
             row.verdict == "conservative",
         )
-    assert re.search(r"Rejecting too often[^.]*T\(-1\)", report)
+    assert re.search(r"T\(−1\)[^.]* reject too often", report)
 
 
 def test_other_levels_come_from_the_stored_replicates(tmp_path, cli, monkeypatch):
@@ -133,7 +135,7 @@ def test_figures_are_written_as_pdf_and_png(tmp_path, awkward):
     paths = awkward.save_figures(tmp_path)
     names = {
         f"{name}.{kind}"
-        for name in ("size", "calibration", "quantiles", "power")
+        for name in ("size", "calibration", "quantiles", "power", "size_power")
         for kind in ("pdf", "png")
     }
     assert {path.name for path in paths} == names
@@ -151,6 +153,16 @@ def test_figures_are_written_as_pdf_and_png(tmp_path, awkward):
             "length": 30,
         },
         {"model": {"family": "bernoulli", "theta": 0}, "alpha": 0.05},
+        {
+            "statistics": [{"lrt": {"search": "binary", "p_value": "asymptotic"}}, "cusum"],
+            "change": [
+                {"at": 0.2, "over": 0.5, "theta": 0.6},
+                {"after": 5, "until": 9, "theta": 0.7},
+            ],
+            "length": 20,
+            "replicates": 50,
+            "keep": "summary",
+        },
     ],
 )
 def test_odd_studies_still_render(changes):

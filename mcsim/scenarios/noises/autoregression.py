@@ -43,4 +43,5 @@ AUTOREGRESSION = Noise(
     _autocorrelate,
     lead_in=_lead_in,
     first_applied_to=Data.NORMAL,
+    about="AR(1) noise (through a Gaussian copula where they are not normal)",
 )

@@ -32,4 +32,5 @@ DRIFT = Noise(
     instead="let the parameter move with a gradual change, as in change: {at: 0.1, over: 0.9, ...}",
     in_data_units=True,
     check=_check,
+    about="a mean that drifts linearly",
 )

@@ -60,4 +60,5 @@ GARCH = Noise(
     instead="use ar for dependence, or a generator",
     lead_in=lambda parameters: sections_to_forget(sum(parameters["garch"])),
     check=_check,
+    about="GARCH(1,1) innovations",
 )

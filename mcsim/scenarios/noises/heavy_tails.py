@@ -66,4 +66,5 @@ HEAVY_TAILS = Noise(
     _thicken_tails,
     instead="use a generator, or overdispersion for counts",
     first_applied_to=Data.NORMAL,
+    about="Student t innovations",
 )

@@ -31,4 +31,5 @@ MOVING_AVERAGE = Noise(
     _average,
     also_reads=AUTOREGRESSION.parameters,
     lead_in=lambda parameters: 1,
+    about="MA(1) noise",
 )

@@ -44,4 +44,5 @@ OUTLIERS = Noise(
     Data.NORMAL,
     _magnify,
     instead="use a generator, or overdispersion for counts",
+    about="a random share of sections whose noise is multiplied",
 )

@@ -17,4 +17,5 @@ OVERDISPERSION = Noise(
     Data.COUNTS,
     kernel=None,
     first_applied_to=Data.COUNTS,
+    about="overdispersion (beta-binomial or negative binomial)",
 )
