@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Container, Sequence
+from decimal import ROUND_CEILING, Context, Decimal
 
 from mcsim.values import as_written
 
@@ -42,17 +43,18 @@ def show_number(x: float) -> str:
     return text
 
 
-def ceiling(value: float, decimals: int) -> float:
-    """A critical value is rounded up, since one that is rounded down can miss its level.
+def _less_rounding_error(value: float) -> Decimal:
+    """What exceeds a round number only by rounding error is that number."""
+    return Decimal(value - 1e-12 * abs(value))
 
-    What exceeds a round number only by rounding error is that number.
-    """
-    scaled = value * 10.0**decimals
-    return math.ceil(scaled - 1e-12 * abs(scaled)) / 10.0**decimals + 0.0
+
+def ceiling(value: float, decimals: int) -> float:
+    """A critical value is rounded up, since one that is rounded down can miss its level."""
+    return math.ceil(_less_rounding_error(value).scaleb(decimals)) / 10**decimals
 
 
 def rounded_up(value: float, digits: int = 4) -> str:
-    """To so many significant digits."""
-    if math.isfinite(value) and abs(value) > 1e-290:
-        value = ceiling(value, digits - 1 - math.floor(math.log10(abs(value))))
+    """The same, to so many significant digits."""
+    if math.isfinite(value):
+        value = float(Context(digits, ROUND_CEILING).plus(_less_rounding_error(value)))
     return f"{value:.{digits}g}"

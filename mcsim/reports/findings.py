@@ -10,7 +10,7 @@ from mcsim.reports import numbers
 from mcsim.reports.document import Table, refer_to
 from mcsim.reports.view import StudyView
 from mcsim.summary.power import Z95
-from mcsim.summary.verdicts import BAND, replicates_needed
+from mcsim.summary.verdicts import BAND
 
 
 def findings(view: StudyView, critical_values: Sequence[Table] = ()) -> list[str]:
@@ -88,7 +88,7 @@ def about_undecided(view: StudyView) -> Iterator[str]:
     rows = view.nulls[view.nulls.rejection_rate.notna()]
     if (open_rows := rows[rows.verdict == "undecided"]).empty:
         return
-    count, needed = len(open_rows), replicates_needed(rows).dropna()
+    count, needed = len(open_rows), open_rows.replicates_needed.dropna()
     which = f"{count:,} of the {len(rows):,} sizes" if count < len(rows) else "the sizes"
     which = f"a size of {view.names(open_rows)} is" if count == 1 else f"{which} are"
     advice = ""

@@ -19,6 +19,7 @@ def explain(cells: Iterable[str]) -> list[str]:
     meanings = {
         r"\(\d+\)": NOTATION,
         "[<>]": "For a rate of 0 or 1, the end of the 95% interval is given.",
+        r"\d \[": "In brackets is a 95% interval, where ties make it lopsided.",
         r"\(\?\)": "(?) means that the 95% interval is unbounded.",
     }
     notes = " ".join(text for pattern, text in meanings.items() if re.search(pattern, shown))
@@ -94,7 +95,12 @@ def asymptotic(row: Any) -> str:
 
 
 def adjusted_power(row: Any) -> str:
-    ends = (row.adjusted_power_low, row.adjusted_power_high)
+    """Where a tie may move the critical value, an error would say too little."""
+    low, high = ends = (row.adjusted_power_low, row.adjusted_power_high)
+    reach = max(row.adjusted_power - low, high - row.adjusted_power)
+    at_an_end = row.adjusted_power in (0, 1)
+    if not at_an_end and reach > max(3.5 * row.adjusted_power_se, 0.01):
+        return f"{row.adjusted_power:.2f} [{0 - ceiling(-low, 2):.2f}, {ceiling(high, 2):.2f}]"
     return probability(
         row.adjusted_power, row.adjusted_power_se, *ends, exact=row.method == "exact"
     )

@@ -4,7 +4,7 @@ from typing import Any
 
 from mcsim.config.experiment import MAX_LENGTH
 from mcsim.planning.planner import Row, cautions_about_designs
-from mcsim.reports.view import factor_name, show_level, statistic_labels
+from mcsim.reports.names import factor_name, show_level, statistic_labels
 
 _MOST_NAMED = 3
 
