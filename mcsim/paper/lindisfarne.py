@@ -73,7 +73,7 @@ def steps_parts(result: Segmentation) -> list[Part]:
     ]
     header = [
         *map(Cell, ["step", "sections", "location"]),
-        Cell("T(2)", "$T_2$"),
+        Cell("T(2)"),
         Cell("p-value"),
         Cell("split"),
     ]

@@ -36,7 +36,7 @@ def _in_designs(view: StudyView, rows: pd.DataFrame) -> str:
     if counts.min() == total:
         return ""
     if counts.max() == total:
-        return " in some or all designs"
+        return " in one or more designs"
     return f" in {'up to ' * (counts.nunique() > 1)}{counts.max():,} of the {total:,} designs"
 
 
@@ -159,7 +159,7 @@ def _about_power(view: StudyView) -> Iterator[str]:
 def _about_searches(view: StudyView) -> Iterator[str]:
     rows = view.at_main_level(view.changes)
     if "right_count_rate" in rows and len(rows := rows[rows.right_count_rate.notna()]):
-        subject = f"At a nominal {view.main_alpha:g}, the rate of counting the changes rightly"
+        subject = f"At a nominal {view.main_alpha:g}, the share with the true number of changes"
         yield _sentence(subject, _ranking(view, rows, "right_count_rate", "right_count_se"))
 
 

@@ -148,17 +148,13 @@ def statistic_labels(statistics: Sequence[Statistic], *, as_typed: bool = False)
     shown["p_value"] = differs(each.p_value for each in procedures if each.search)
     labels = {}
     for each in statistics:
-        text, latex = printable(each.phi or each.name), None
+        text = printable(each.phi or each.name)
         if each.lambda_ is not None:
-            number = lambdas[each.lambda_]
-            text, latex = (
-                f"T({number if as_typed else number.replace('-', '−')})",
-                f"$T_{{{number}}}$",
-            )
+            text = f"T({lambdas[each.lambda_].replace('-', '-' if as_typed else '−')})"
         elif not (as_typed or each.fingerprint):
             text = _PHIS.get(each.phi or "") or each.definition.title or text
-        suffix = f" [{', '.join(words)}]" if (words := _option_words(each, shown)) else ""
-        labels[each.id] = Cell(text + suffix, latex and latex + suffix)
+        words = ", ".join(_option_words(each, shown))
+        labels[each.id] = Cell(f"{text} [{words}]" if words else text)
     return labels
 
 

@@ -54,7 +54,8 @@ def size_tables(view: StudyView) -> SizeTables:
     few = len(varying) <= 1 and rows.condition.nunique() <= _MOST_PAPER_COLUMNS
     if few and not is_procedure.any():
         both = list(fitted(_paper_layout(view, varying or ["length"])))
-        return SizeTables(both, both)
+        if len(both) == 1:
+            return SizeTables(both, both)
     tables = SizeTables([], [])
     for alpha, part in rows.groupby("alpha", sort=False):
         if part.rejection_rate.notna().any():
