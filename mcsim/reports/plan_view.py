@@ -4,7 +4,8 @@ from typing import Any
 
 from mcsim.config.experiment import MAX_LENGTH
 from mcsim.planning.planner import Row, cautions_about_designs
-from mcsim.reports.names import factor_name, show_level, statistic_labels
+from mcsim.reports.names import show_level, statistic_labels
+from mcsim.text import printable
 
 _MOST_NAMED = 3
 
@@ -12,7 +13,7 @@ _MOST_NAMED = 3
 class PlanView:
     def __init__(self, rows: list[Row]) -> None:
         self.rows, self.request = rows, rows[0].curve.request
-        self.labels = statistic_labels(self.request.study.statistics)
+        self.labels = statistic_labels(self.request.study.statistics, as_typed=True)
         designs = [_factors(row) for row in rows]
         names = dict.fromkeys(name for each in designs for name in each)
         self.varying = [n for n in names if len({each.get(n) for each in designs}) > 1]
@@ -101,7 +102,7 @@ def _factors(row: Row) -> dict[str, str]:
     """What the config says of its design."""
     grid = row.curve.design.grid
     given: dict[str, Any] = {
-        factor_name(name): value if isinstance(value, str) else value[0]
+        printable(name): value if isinstance(value, str) else value[0]
         for name, value in grid.to_config().items()
     }
     steps = grid.change_grids[0][1].steps
