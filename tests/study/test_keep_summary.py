@@ -250,15 +250,18 @@ def test_only_what_the_first_release_would_misread_has_format_2(changes, version
     assert mcsim.run(config(**changes)).manifest["format_version"] == version
 
 
-def test_results_stored_in_format_2_open_and_still_come_out_the_same(tmp_path):
-    """Never regenerate this folder: it stands for what users have on disk."""
-    folder = shutil.copytree(DATA / "format_2" / "summary", tmp_path / "summary")
-    kept, study = (
-        pd.read_parquet(folder / "summary.parquet"),
-        json.loads((folder / "manifest.json").read_text())["config"],
-    )
+@pytest.mark.parametrize("keep", ["summary", "replicates"])
+def test_results_stored_in_format_2_open_and_still_come_out_the_same(tmp_path, keep, drawn):
+    """Never regenerate these folders: they stand for what users have on disk."""
+    folder = shutil.copytree(DATA / "format_2" / keep, tmp_path / keep)
+    kept = pd.read_parquet(folder / "summary.parquet")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    assert manifest["format_version"] == 2
+    study, opened = manifest["config"], mcsim.open_results(folder)
     (folder / "summary.parquet").unlink()
-    for results in (mcsim.open_results(folder), mcsim.run(study), mcsim.run(study, folder)):
+    stored = [opened, mcsim.open_results(folder), mcsim.run(study, folder)]
+    assert not drawn
+    for results in (*stored, mcsim.run(study)):
         assert results.complete
         pd.testing.assert_frame_equal(
             results.summary[kept.columns], kept, rtol=1e-8, check_dtype=False
