@@ -32,7 +32,7 @@ MODELS = {
     "normal_mean": ({"mean": 1.0, "sd": 2.0}, {"mean": 2.5}),
     "normal_variance": ({"mean": 1.0, "sd": 2.0}, {"sd": 3.0}),
     "normal": ({"mean": 1.0, "sd": 2.0}, {"mean": 2.0, "sd": 2.5}),
-    "normal_trend": ({"mean": 1.0, "slope": 0.1, "sd": 2.0}, {"slope": 0.25}),
+    "normal_trend": ({"mean": 1.0, "slope": 0.1, "sd": 2.0}, {"mean": 4.0}),
     "mvnormal_mean": ({"mean": (0.0, 1.0), "cov": ((1, 0.5), (0.5, 2))}, {"mean": (0.7, 1.0)}),
     "mvnormal": ({"mean": (0.0, 1.0), "cov": ((1, 0.5), (0.5, 2))}, {"cov": ((2, 0), (0, 2))}),
 }

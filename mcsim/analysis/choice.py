@@ -94,7 +94,9 @@ def _of_measurements(level: Series, *, allow_trend: bool) -> Diagnosis:
         if -_TOO_EVEN_Z < _dispersion_z(counts, noise.starts) < _DISPERSED_Z:
             return Diagnosis(counts, "the values are counts that vary as Poisson's do", False, None)
     misfit = _misfit(series, noise.starts)
-    if misfit and _only_spread_misfits(level, noise.starts):
+    if misfit and (
+        _only_spread_misfits(level, noise.starts) or (_freezes(level) and not dependent)
+    ):
         both = replace(level, family=get_family("normal"))
         return Diagnosis(both, "the spread of the data changes", False, "may not be normal")
     return Diagnosis(series, shape, dependent, misfit)
@@ -109,6 +111,14 @@ def _only_spread_misfits(series: Series, starts: np.ndarray) -> bool:
     (column,) = measure_columns(series, np.ones(len(series)))
     skew = np.mean(standardise(residuals(series.data[None], starts)) ** 3)
     return bool(column.spread > _SPREAD and abs(skew) < _SKEWED and not column.outliers)
+
+
+def _freezes(series: Series) -> bool:
+    """Whether one long run of equal values stands in data that otherwise do not tie."""
+    runs = np.sort(
+        np.diff(np.flatnonzero(np.diff(series.data[:, 0], prepend=np.nan, append=np.nan)))
+    )
+    return bool(runs[-1] >= _FEWEST and len(runs) > _FEWEST and runs[-2] == 1)
 
 
 def _fit(series: Series) -> DependentNoise:

@@ -63,7 +63,7 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
     config = dict(experiment) | {
         "seed": experiment.seed if experiment.seed < 2**53 else str(experiment.seed),
         "model": [grid.to_config() for grid in grids],
-        "change": [axes for _, axes in grids[0].changes] or None,
+        "change": next((grid.changes for grid in grids if not grid.has_own_change), None),
         "statistics": [statistic_config(each, experiment) for each in statistics],
         "keep": None if experiment.keep == "replicates" else experiment.keep,
     }
@@ -88,11 +88,11 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
 
 def _check_size(experiment: Experiment, grids: list[ModelGrid], statistics: int) -> None:
     count = sum(grid.count(experiment.length) for grid in grids)
-    lengths = experiment.length or [0]
+    sections = sum(grid.sections(experiment.length) for grid in grids)
     for amount, what, limit in [
         (count, "conditions", MAX_CONDITIONS),
         (count * statistics * len(experiment.alpha), "summary rows", MAX_ROWS),
-        (count * sum(lengths) // len(lengths), "sections over its conditions", MAX_SECTIONS),
+        (sections, "sections over its conditions", MAX_SECTIONS),
     ]:
         if amount > limit:
             raise OptionError(

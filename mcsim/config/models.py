@@ -10,7 +10,7 @@ from typing import Any
 
 from mcsim.config.changes import Axes, ChangeGrid, combinations, grid_size, read_change
 from mcsim.config.condition import Condition, Sections, with_defaults
-from mcsim.config.experiment import MAX_LENGTH, axis, check_keys
+from mcsim.config.experiment import MAX_LENGTH, axis, check_keys, read_length
 from mcsim.errors import InputError, OptionError
 from mcsim.families import FAMILIES, get_family
 from mcsim.families.base import Family
@@ -45,19 +45,29 @@ class ModelGrid:
     generator: GeneratorCall | None
     axes: Axes
     change_grids: list[tuple[Place, ChangeGrid]]
+    # An entry of `model` may have its own `length` and `change`, in place of the study's.
+    own_lengths: list[int] | None = None
+    has_own_change: bool = False
 
     def count(self, lengths: list[int] | None) -> int:
         changes = sum(grid.count() for _, grid in self.change_grids)
-        return grid_size(self.axes) * len(lengths or [0]) * (1 + changes)
+        return grid_size(self.axes) * len(self.own_lengths or lengths or [0]) * (1 + changes)
+
+    def sections(self, lengths: list[int] | None) -> int:
+        """Over all its conditions."""
+        own = self.own_lengths or lengths or [0]
+        return self.count(lengths) * sum(own) // len(own)
 
     @property
-    def changes(self) -> list[tuple[Place, dict[str, Any]]]:
-        """Each entry of `change`, spelt out as a config."""
-        return [(place, grid.to_config()) for place, grid in self.change_grids]
+    def changes(self) -> list[dict[str, Any]] | None:
+        """`change`, spelt out as a config."""
+        return [grid.to_config() for _, grid in self.change_grids] or None
 
     def to_config(self) -> dict[str, Any]:
         generator = {"generator": self.generator.plugin.name} if self.generator else {}
-        return {"family": self.family.name, **generator, **self.axes}
+        length = {"length": self.own_lengths} if self.own_lengths else {}
+        change = {"change": self.changes} if self.has_own_change else {}
+        return {"family": self.family.name, **generator, **self.axes, **length, **change}
 
     def conditions(self, lengths: list[int] | None) -> Iterator[tuple[Place, Condition]]:
         """Each null, followed by its changes."""
@@ -67,7 +77,9 @@ class ModelGrid:
             parameters = with_defaults(self.family, given, generated=bool(call))
             with at(*self.place):
                 self._require(parameters)
-            for length in self._lengths(parameters, lengths):
+            with at(*self.place if self.own_lengths else ()):
+                fitting = self._lengths(parameters, self.own_lengths or lengths)
+            for length in fitting:
                 null = Condition(self.family.name, length, parameters, (), *source)
                 with at(*self.place):
                     self._check(null)
@@ -121,10 +133,22 @@ def read_models(model: Any, change: Any, catalogue: Catalogue, folder: Path) -> 
                 named = given.get("generator")
                 calls = [None] if named is None else _generators(named, catalogue)
         for family, call in itertools.product(families, calls):
-            with at(*place):
-                axes = _read_axes(given, family, call, folder)
-            grids.append(ModelGrid(place, family, call, axes, _read_changes(change, family, call)))
+            grids.append(_read_grid(place, given, change, family, call, folder))
     return grids
+
+
+def _read_grid(
+    place: Place, given: Any, change: Any, family: Family, call: GeneratorCall | None, folder: Path
+) -> ModelGrid:
+    has_own_change = "change" in given and not (call and "change" in call.arguments)
+    with at(*place):
+        axes = _read_axes(given, family, call, folder)
+        with at("length"):
+            lengths = axis(read_length)(given["length"]) if "length" in given else None
+    within, change = (place, given["change"]) if has_own_change else ((), change)
+    with at(*within):
+        changes = [((*within, *p), grid) for p, grid in _read_changes(change, family, call)]
+    return ModelGrid(place, family, call, axes, changes, lengths, has_own_change)
 
 
 def _generators(named: Any, catalogue: Catalogue) -> list[Any]:
@@ -138,7 +162,8 @@ def _read_axes(given: Any, family: Family, call: GeneratorCall | None, folder: P
     own = {name: own[name] for name in own if name not in taken}
     _check_noise_keys([name for name in given if name not in own], family)
     required = [name for name, default in own.items() if default is inspect.Parameter.empty]
-    check_keys(given, ["family", *parameters, *own, "generator"], "NAME: VALUE", required)
+    allowed = ["family", *parameters, *own, "generator", "length", "change"]
+    check_keys(given, allowed, "NAME: VALUE", required)
     axes = {}
     for name, value in given.items():
         with at(name):

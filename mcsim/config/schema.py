@@ -43,11 +43,15 @@ def _parameter(parameter: Parameter) -> Schema:
 def _model() -> Schema:
     """A generator may take parameters of its own, so only a model without one is closed."""
     family = _axis({"enum": list(FAMILIES)})
+    own = {
+        "length": _axis(_NUMBER) | {"description": "In place of the study's."},
+        "change": _axis({"$ref": "#/definitions/change"}, {"type": "null"}),
+    }
     cases = [
         {
             "if": {"properties": {"family": {"const": name}}, "not": {"required": ["generator"]}},
             "then": _object(
-                {"family": {}} | {p.name: _parameter(p) for p in get_family(name).parameters}
+                {"family": {}} | {p.name: _parameter(p) for p in get_family(name).parameters} | own
             ),
         }
         for name in FAMILIES

@@ -167,3 +167,26 @@ def test_a_generator_keeps_a_parameter_named_like_a_noise():
     assert design_table(Study.from_json(json.loads(json.dumps(study.to_json())))).equals(table)
     with pytest.raises(mcsim.InputError, match="would ignore it"):
         load(NORMAL | {"generator": mcsim.generator(lambda rng, length: 0), "slope": 1})
+
+
+def test_a_model_may_have_its_own_length_and_change():
+    counts = {"family": "poisson", "rate": 2}
+    own = {"length": [30, 40], "change": {"at": 0.5, "rate": 3}}
+    shared = {"length": 50, "change": {"at": 0.25, "mean": 1}}
+    models = [counts | own, {"family": "normal_mean"}, {"family": "normal", "change": None}]
+    study = load_study(config(model=models, **shared))
+    apart = [
+        config(model=counts, **own),
+        config(model=models[1], **shared),
+        config(model={"family": "normal"}, length=50),
+    ]
+    ids = [each.id for keys in apart for each in load_study(keys).conditions]
+    assert [each.id for each in study.conditions] == ids
+    assert load_study(study.config).to_json() == study.to_json()
+    for wrong, place in [
+        ({"length": 1}, r"model\.length"),
+        ({"change": {"at": 2, "rate": 3}}, r"model\.change\.at"),
+        ({"change": {"after": 35, "rate": 3}}, r"model\.change"),
+    ]:
+        with pytest.raises(mcsim.InputError, match=place):
+            load_study(config(model=[counts | own | wrong]))
