@@ -117,9 +117,18 @@ class OneSidedMean(_AverageLaw):
     """As `BridgeMean` in one axis, with Q(t) = 0 where B(t) < 0."""
 
     _one_sided = True
-    _log_g = staticmethod(np.log)
-    _level = staticmethod(math.log)
-    _value = staticmethod(math.exp)
+
+    @staticmethod
+    def _log_g(q: np.ndarray) -> np.ndarray:
+        return np.log(q)
+
+    @staticmethod
+    def _level(x: float) -> float:
+        return math.log(x)
+
+    @staticmethod
+    def _value(level: float) -> float:
+        return math.exp(level)
 
     def _decay(self) -> float:
         return 0.5 / chi_square_weights(self.trim)[0]
