@@ -1,8 +1,8 @@
 """Tail probabilities and quantiles of one statistic.
 
 Given the total, the statistic at k depends on the cumulative sum alone, and grows as that moves
-away from its expected value. So each (total, k) has two "arms" of states, along which the
-statistic only rises, and a threshold is described by how far along each arm it is exceeded.
+away from its expected value. So each (total, k) has two branches of states, along which the
+statistic only rises, and a threshold is described by how far along each branch it is exceeded.
 """
 
 import math
@@ -20,14 +20,14 @@ from mcsim.formulas.contract import LARGEST
 from mcsim.formulas.setting import Setting, Sides
 from mcsim.statistics.statistic import Statistic, above
 
-_ARMS_AT_ONCE = 2**15
+_BRANCHES_AT_ONCE = 2**15
 _TOTALS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
-class _Cut:
+class _RejectionRegion:
     threshold: float
-    kept: np.ndarray  # the states of each arm, counted from the inside, that do not exceed it
+    kept: np.ndarray  # the states of each branch, from the inside, that do not exceed it
     by_total: np.ndarray
     tail: float
 
@@ -62,14 +62,14 @@ class ExactLaw:
         high = np.minimum(ranges.high[ks], total - ranges.rest_low[ks])
         centre = np.floor(total * setting.size_before[ks] / setting.size_before[-1]).astype(int)
         centre = np.clip(centre, low - 1, np.maximum(high, low - 1))
-        # Arm (0, total, k) runs down from the centre, and arm (1, total, k) up from beside it.
+        # Branch (0, total, k) runs down from the centre, and (1, total, k) up from beside it.
         self._inner = np.stack([centre, centre + 1]).astype(np.int64)
         lengths = (
             np.maximum(np.stack([centre - low + 1, high - centre]), 0).ravel().astype(np.int32)
         )
-        # Only an estimate on the boundary gives an infinite value, and that ends its arm.
-        arms = np.flatnonzero(lengths)
-        self._infinite = arms[self._values(arms, lengths[arms] - 1) == np.inf]
+        # Only an estimate on the boundary gives an infinite value, and that ends its branch.
+        branches = np.flatnonzero(lengths)
+        self._infinite = branches[self._values(branches, lengths[branches] - 1) == np.inf]
         self._lengths = lengths
         self._spared = np.full((2, len(totals), self._stop), -1)
         if statistic.boundary == "skip":
@@ -78,26 +78,30 @@ class ExactLaw:
             side, i, k = np.unravel_index(self._infinite, self._inner.shape)
             self._spared[side, i, ks[k]] = self._states(self._infinite, lengths[self._infinite])
         everything = np.array([walk.probability_of(each) for each in totals]) * self._copies
-        self._cuts = [
-            _Cut(-math.inf, np.zeros_like(lengths), np.full(len(totals), np.nan), everything.sum()),
-            _Cut(math.inf, lengths, np.zeros(len(totals)), 0.0),
+        self._regions = [
+            _RejectionRegion(
+                -math.inf, np.zeros_like(lengths), np.full(len(totals), np.nan), everything.sum()
+            ),
+            _RejectionRegion(math.inf, lengths, np.zeros(len(totals)), 0.0),
         ]
 
-    def _states(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        return self._inner.ravel()[arms] + np.where(arms < self._inner[0].size, -steps, steps)
+    def _states(self, branches: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        return self._inner.ravel()[branches] + np.where(
+            branches < self._inner[0].size, -steps, steps
+        )
 
-    def _along(self, arms: np.ndarray) -> Iterator[tuple[slice, Callable[..., np.ndarray]]]:
-        """Parts of `arms`, each with its statistic as a function of the steps along them."""
-        for start in range(0, len(arms), _ARMS_AT_ONCE):
+    def _along(self, branches: np.ndarray) -> Iterator[tuple[slice, Callable[..., np.ndarray]]]:
+        """Parts of `branches`, each with its statistic as a function of the steps along them."""
+        for start in range(0, len(branches), _BRANCHES_AT_ONCE):
             check_cancelled(self._cancel)
-            part = np.s_[start : start + _ARMS_AT_ONCE]
-            yield part, self._statistic_on(arms[part])
+            part = np.s_[start : start + _BRANCHES_AT_ONCE]
+            yield part, self._statistic_on(branches[part])
 
-    def _statistic_on(self, arms: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        setting, row = self._setting, arms // len(self._ks)
-        k, up = self._ks[arms - row * len(self._ks)], row >= len(self._totals)
+    def _statistic_on(self, branches: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        setting, row = self._setting, branches // len(self._ks)
+        k, up = self._ks[branches - row * len(self._ks)], row >= len(self._totals)
         total = self._totals[row - up * len(self._totals)].astype(float)
-        inner, way = self._inner.ravel()[arms].astype(float), 2.0 * up - 1
+        inner, way = self._inner.ravel()[branches].astype(float), 2.0 * up - 1
         sizes = setting.size_before[k], setting.size_after[k]
 
         def at(steps: np.ndarray) -> np.ndarray:
@@ -108,18 +112,18 @@ class ExactLaw:
 
         return at
 
-    def _values(self, arms: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        return np.concatenate([[], *(at(steps[part]) for part, at in self._along(arms))])
+    def _values(self, branches: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        return np.concatenate([[], *(at(steps[part]) for part, at in self._along(branches))])
 
     def _kept(self, threshold: float, least: np.ndarray, most: np.ndarray) -> np.ndarray:
-        """Bisect all arms in step: sorting out those that are settled would cost more."""
-        kept, arms = least.copy(), np.flatnonzero(least < most)
-        for part, at in self._along(arms):
-            low, high = least[arms[part]], most[arms[part]]
+        """Bisect all branches in step: sorting out those that are settled would cost more."""
+        kept, branches = least.copy(), np.flatnonzero(least < most)
+        for part, at in self._along(branches):
+            low, high = least[branches[part]], most[branches[part]]
             for bit in reversed(range(int((high - low).max()).bit_length())):
                 tried = np.minimum(low + 2**bit, high)
                 low += (tried - low) * ~(at(tried - 1) > threshold)
-            kept[arms[part]] = low
+            kept[branches[part]] = low
         return kept
 
     def _strayed(self, kept: np.ndarray, which: np.ndarray, *, spare: bool = True) -> np.ndarray:
@@ -136,8 +140,10 @@ class ExactLaw:
             masses.append(self._walk.strayed(self._totals[part], corridors, spared))
         return np.concatenate(masses) * self._copies[which]
 
-    def _cut(self, threshold: float, lower: _Cut, upper: _Cut) -> _Cut:
-        """Work is needed only on the arms and totals where the two known cuts differ."""
+    def _region(
+        self, threshold: float, lower: _RejectionRegion, upper: _RejectionRegion
+    ) -> _RejectionRegion:
+        """Work is needed only on the branches and totals where the known regions differ."""
         kept = self._kept(threshold, lower.kept, upper.kept)
         by_total = np.full(len(self._totals), np.nan)
         for known in (lower, upper):
@@ -145,20 +151,20 @@ class ExactLaw:
             by_total[same] = known.by_total[same]
         unknown = np.flatnonzero(np.isnan(by_total))
         by_total[unknown] = self._strayed(kept, unknown)
-        return _Cut(threshold, kept, by_total, min(math.fsum(by_total), 1.0))
+        return _RejectionRegion(threshold, kept, by_total, min(math.fsum(by_total), 1.0))
 
     def tail(self, threshold: float) -> float:
         """P(statistic > threshold)."""
         if threshold < self._least:
-            return self._cuts[0].tail
-        place = next(i for i, cut in enumerate(self._cuts) if cut.threshold >= threshold)
-        if self._cuts[place].threshold > threshold:
-            cut = self._cut(threshold, *self._cuts[place - 1 : place + 1])
+            return self._regions[0].tail
+        place = next(i for i, region in enumerate(self._regions) if region.threshold >= threshold)
+        if self._regions[place].threshold > threshold:
+            region = self._region(threshold, *self._regions[place - 1 : place + 1])
             # A few are remembered, as brackets for the quantiles.
-            if len(self._cuts) > 8:
-                return cut.tail
-            self._cuts.insert(place, cut)
-        return self._cuts[place].tail
+            if len(self._regions) > 8:
+                return region.tail
+            self._regions.insert(place, region)
+        return self._regions[place].tail
 
     def infinite_rate(self) -> float:
         """P(some candidate is infinite), whichever the boundary rule."""
@@ -170,30 +176,37 @@ class ExactLaw:
     def quantile(self, alpha: float) -> tuple[float, float]:
         """The least value that is exceeded with probability at most α, and that probability."""
         level = alpha * (1 + 1e-12)
-        place = next((i for i, cut in enumerate(self._cuts) if i and cut.tail <= level))
-        lower, upper = self._cuts[place - 1 : place + 1]
+        place = next((i for i, region in enumerate(self._regions) if i and region.tail <= level))
+        lower, upper = self._regions[place - 1 : place + 1]
         gap_before = math.inf
         while True:
-            arms = np.flatnonzero(lower.kept < upper.kept)
-            if not len(arms):
+            branches = np.flatnonzero(lower.kept < upper.kept)
+            if not len(branches):
                 return self._least, upper.tail
-            gap = float((upper.kept[arms] - lower.kept[arms]).sum())
+            gap = float((upper.kept[branches] - lower.kept[branches]).sum())
             first, last = max(lower.threshold, self._least), upper.threshold
-            if gap < _ARMS_AT_ONCE or gap == gap_before or last == math.inf:
+            if gap < _BRANCHES_AT_ONCE or gap == gap_before or last == math.inf:
                 # A sequence whose candidates are all skipped has the least value; no state has.
                 if lower.threshold > -math.inf:
-                    first = float(self._values(arms, lower.kept[arms]).min())
-                last = float(self._values(arms, upper.kept[arms] - 1).max())
+                    first = float(self._values(branches, lower.kept[branches]).min())
+                last = float(self._values(branches, upper.kept[branches] - 1).max())
                 if last <= above(first):
                     return first, upper.tail
             guess = self._guess(first, last, lower, upper, level, stalled=gap > 0.6 * gap_before)
             below_last = LARGEST if last == math.inf else 2 * last - above(last)
             threshold = max(above(first), min(guess, below_last))
-            cut, gap_before = self._cut(threshold, lower, upper), gap
-            lower, upper = (lower, cut) if cut.tail <= level else (cut, upper)
+            region, gap_before = self._region(threshold, lower, upper), gap
+            lower, upper = (lower, region) if region.tail <= level else (region, upper)
 
     def _guess(
-        self, first: float, last: float, lower: _Cut, upper: _Cut, level: float, *, stalled: bool
+        self,
+        first: float,
+        last: float,
+        lower: _RejectionRegion,
+        upper: _RejectionRegion,
+        level: float,
+        *,
+        stalled: bool,
     ) -> float:
         """Where the tail crosses `level`, given that its log is nearly linear."""
         start, span = first - self._least, min(last, LARGEST) - first
