@@ -59,10 +59,10 @@ def _measure(series: Series, sizes: np.ndarray, number: int, looks: int) -> Colu
         steps = np.diff(values, prepend=values[1])
         evened, spread = _spread(steps, looks)
         own = _widened(evened) if spread_may_change or spread > 1 else own
-    options = {"lines": has_trend(family), "alternation": spread_may_change, "looks": looks}
-    shape = find_shape(without_spikes(values, own, least_sd), own, **options)
+    judged, lines = without_spikes(values, own, least_sd), has_trend(family)
+    shape = find_shape(judged, own, lines=lines, alternation=spread_may_change, looks=looks)
     trend, fitted = shape.trend, shape.best.fitted
-    if len(places) < len(whole) and not has_trend(family):
+    if len(places) < len(whole) and not lines:
         trend = _pooled_shape(calm, weights, looks).trend
     if is_normal:
         known = series.known.get("mean")

@@ -170,7 +170,7 @@ def _partition(
     """Weighted least squares over all segmentations: last[t] is the last change before t."""
     length, best[0] = len(best) - 1, 0.0
     for stop in range(1, length + 1):
-        most, chosen, starts = -np.inf, 0, max(stop - shortest + 1, 0)
+        most, chosen, starts = -np.inf, np.int64(0), max(stop - shortest + 1, 0)
         for start in range(np.uint64(min(starts, 1) if one_change and stop < length else starts)):
             weight, total = sums[0, stop] - sums[0, start], sums[1, stop] - sums[1, start]
             explained = total * total / weight

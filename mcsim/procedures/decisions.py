@@ -108,7 +108,8 @@ class Decider:
     def _by_design(self, data: np.ndarray) -> Iterator[tuple[np.ndarray, Setting, np.ndarray]]:
         """A test of categories leaves out those never seen, so replicates can differ in width."""
         family = self._family
-        if not (family.discrete and family.multivariate) or (seen := data.any(axis=1)).all():
+        has_categories = family.discrete and family.multivariate
+        if not has_categories or (seen := np.asarray(data.any(axis=1))).all():
             yield np.arange(len(data)), self._setting, data
             return
         for columns in np.unique(seen[seen.any(axis=1)], axis=0):

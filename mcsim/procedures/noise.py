@@ -26,7 +26,8 @@ class Noise(NamedTuple):
 
     def inflation(self, allowance: Allowance) -> float:
         """How many times too large these departures make a likelihood ratio; at least 1."""
-        factor = long_run_factor.py_func(max(self.correlation, 0)) if allowance.dependence else 1
+        correlation = max(self.correlation, 0) * allowance.dependence
+        factor = long_run_factor.py_func(correlation)  # type: ignore[attr-defined]
         return factor * (max(self.dispersion, 1) if allowance.any_law else 1)
 
 

@@ -38,7 +38,8 @@ class Permutations:
         self._keys, self._filled = batch.keys(), batch.setting.sizes > 0
         data = batch.data if self._filled.all() else batch.data[:, self._filled]
         self._lines = fit_line(data.mT).mT if has_trend(batch.family) else None
-        self._rows = np.require(data if self._lines is None else data - self._lines, float, "CW")
+        rows = data if self._lines is None else data - self._lines
+        self._rows = np.require(rows, float, ["C", "W"])
         self._weights = _weights_of_sums(batch)
 
     def draw(self, owners: np.ndarray, firsts: np.ndarray, out: np.ndarray) -> None:
