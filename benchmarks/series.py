@@ -1,36 +1,10 @@
-"""Test signals, series with no change, and the scores of a segmentation."""
+"""Series with no change, and the scores of a segmentation."""
 
 import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.signal import lfilter
-
-# From Fryzlewicz (2014), Ann. Statist. 42, Appendix B: the sd, each segment's stop, and its mean.
-SIGNALS: dict[str, tuple[float, Sequence[int], Sequence[float]]] = {
-    "blocks": (
-        10,
-        [204, 266, 307, 471, 511, 819, 901, 1331, 1556, 1597, 1658, 2048],
-        [0, 14.64, -3.66, 7.32, -7.32, 10.98, -4.39, 3.29, 19.03, 7.68, 15.37, 0],
-    ),
-    "fms": (
-        0.3,
-        [138, 225, 242, 299, 308, 332, 497],
-        [-0.18, 0.08, 1.07, -0.53, 0.16, -0.69, -0.16],
-    ),
-    "mix": (
-        4,
-        [10, 20, 40, 60, 90, 120, 160, 200, 250, 300, 360, 420, 490, 560],
-        [sign * level for level in range(7, 0, -1) for sign in (1, -1)],
-    ),
-    "teeth10": (0.4, range(10, 141, 10), [0, 1] * 7),
-    "stairs10": (0.3, range(10, 151, 10), range(1, 16)),
-}
-
-
-def draw_signal(name: str, rng: np.random.Generator) -> np.ndarray:
-    sd, stops, means = SIGNALS[name]
-    return rng.normal(np.repeat(means, np.diff([0, *stops])), sd)
 
 
 def autoregression(rng: np.random.Generator, length: int, ar: float) -> np.ndarray:
@@ -57,7 +31,7 @@ def _matched(true: set[int], found: set[int], margin: int) -> int:
     """Each found change may stand for one true change."""
     unused = set(found)
     for change in sorted(true):
-        if near := [k for k in unused if abs(k - change) <= margin]:
+        if near := unused.intersection(range(change - margin, change + margin + 1)):
             unused.remove(min(near, key=lambda k: (abs(k - change), k)))
     return len(found) - len(unused)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.text import aligned, printable
+from mcsim.text import aligned, printable, rounded_up
 
 _METHODS = {
     "exact": "exact, given the total",
@@ -165,7 +165,10 @@ class ChangeTest(_Printable):
         verdict = "A change was found" if self.reject else "No change was found"
         rows = [
             ["test", f"{self.name}, family {self.family}, {self.stop - self.start:,} sections"],
-            ["statistic", f"{self.statistic:.6g} (critical value {self.critical_value:.4g})"],
+            [
+                "statistic",
+                f"{self.statistic:.6g} (critical value {rounded_up(self.critical_value)})",
+            ],
             ["p-value", f"{self._p}, {self._how}"],
         ]
         if self.location is not None:
@@ -274,6 +277,6 @@ class Segmentation(_Printable):
         return [
             *[table] * bool(changes),
             f"Optimal segmentation at level {self.alpha:g}, family {self.family}; a penalty of "
-            f"{self.penalty or 0:.4g} a change, {how}.\nThe p-value of no change at all is "
+            f"{rounded_up(self.penalty or 0)} a change, {how}.\nThe p-value of no change at all is "
             f"{'≤ ' * self.p_value_is_bound}{self.p_value:.3g}.",
         ]

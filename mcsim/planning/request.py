@@ -94,7 +94,9 @@ def _expand(
     power: float, max_length: int, experiment: Experiment, catalogue: Catalogue, folder: Path
 ) -> Request:
     grids = read_models(experiment.model, experiment.change, catalogue, folder)
-    if experiment.change is None:
+    has_length = experiment.length or any(grid.own_lengths for grid in grids)
+    grids = [replace(grid, own_lengths=None) for grid in grids]
+    if not any(grid.change_grids for grid in grids):
         example = f"{{at: 0.5, {next(iter(grids[0].family.named('changing')))}: ...}}"
         raise OptionError(
             "change", f"a plan needs a change to detect; add one, as in change: {example}"
@@ -132,7 +134,7 @@ def _expand(
     _check_levels(study, power, replicates)
     if study.method == "exact":
         exact_costs(study)
-    if experiment.length:
+    if has_length:
         warn("A plan finds the length, so the config's length is not used.")
     method = study.method if "method" in given else None
     return Request(power, max_length, study, designs, method, replicates)

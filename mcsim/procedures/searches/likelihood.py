@@ -57,13 +57,17 @@ class Likelihood:
         """Whether costs are sums of squares, which an estimate must bring to scale."""
         return self.cost.kind in (LEVELS, LINES) and not self.known.get("known_variance")
 
+    @property
+    def _squared_about(self) -> float | None:
+        return self.known["mean"] if "mean" in self.family.named("known") else None
+
     def has_unbounded_segments(self, data: np.ndarray) -> bool:
         """Whether ties or zeros give some segment of data[section, column] a scale of 0."""
         fewest = self.setting.min_side
         if self.cost.kind not in (SCALES, SPREADS) or not np.ptp(data, axis=0).any():
             return False
         runs = np.lib.stride_tricks.sliding_window_view(data, fewest, axis=0)
-        centre = self.known.get("mean", 0) if self.cost.kind == SCALES else runs[..., :1]
+        centre = (self._squared_about or 0) if self.cost.kind == SCALES else runs[..., :1]
         return bool((runs == centre).all(axis=-1).any())
 
     def columns(self, data: np.ndarray) -> np.ndarray:
@@ -73,7 +77,7 @@ class Likelihood:
             failures = [sizes - data] * (self.cost.width > data.shape[2])
             return np.concatenate([data, *failures, sizes], axis=2)
         if self.cost.kind == SCALES:
-            data = (data - self.known["mean"]) ** 2 if "mean" in self.known else data
+            data = data if self._squared_about is None else (data - self._squared_about) ** 2
             return data / np.maximum(data.mean(axis=1, keepdims=True), 1e-300)
         if self.known.get("known_variance"):
             return whiten(residuals(data), covariance(self.known)[None])
