@@ -18,7 +18,9 @@ from mcsim.engine.request import make_request, row_of, scratch
 from mcsim.engine.screening import (
     BOUND,
     FIRST,
+    INFINITE_MARK,
     LAST,
+    SCOUT,
     WEIGHTED,
     Screens,
     find_peaks,
@@ -29,6 +31,7 @@ from mcsim.engine.screening import (
 from mcsim.families.base import Family
 from mcsim.formulas.contract import CEILING, LARGEST, LRT, LRT_CEILING, Formulas, Request
 from mcsim.formulas.setting import Setting
+from mcsim.formulas.tiers import TIERS, is_tiered, tier_of
 from mcsim.jit.compile import Compiled, inline, kernel, subroutine, unchecked, variant
 from mcsim.jit.elementary import to_real, to_word
 from mcsim.jit.lanes import (
@@ -51,9 +54,6 @@ ROW, SKIP, SCREEN, OUT = range(4, 8)
 # Columns of `Plan.sizes`.
 N1, N2, PER_W = range(3)
 
-# While a maximum is sought, values beyond LARGEST are replaced by marks that grow with the
-# likelihood ratio, so that one comparison applies every rule for ties.
-_INFINITE_MARK = 1e280
 LANE_BITS = LANES.bit_length() - 1
 
 
@@ -75,14 +75,18 @@ class Workspace(NamedTuple):
 
 @inline
 def _value(entry: np.ndarray, k: Lanes, weight: Lanes, measures: View) -> tuple[Lanes, Lanes]:
-    """A statistic as it is compared, NaN outside its candidates; and where it is infinite."""
+    """A statistic as it is compared, NaN outside its candidates; and where it is infinite.
+
+    Values beyond LARGEST are replaced by marks that grow with the likelihood ratio, so that one
+    comparison applies every rule for ties.
+    """
     value = measures[entry[ROW]] * (weight if entry[WEIGHTED] else splat(1.0))
     value = where((k >= entry[FIRST]) & (k <= entry[LAST]), value, np.nan)
     infinite = value == np.inf
     if any_lane(value >= LARGEST):
         rank = 1.0 + measures[LRT]
         value = where(value >= LARGEST, LARGEST * rank, value)
-        value = where(infinite, rank * (np.nan if entry[SKIP] else _INFINITE_MARK), value)
+        value = where(infinite, rank * (np.nan if entry[SKIP] else INFINITE_MARK), value)
     return value, infinite
 
 
@@ -160,11 +164,11 @@ def measurer(formulas: Formulas) -> Compiled:
 
 @inline
 def _rule_out(k: Lanes, bound: int, screens: Screens, room: np.ndarray) -> None:
-    """So that a peak is not visited again as a contender."""
+    """So that a peak is not visited again as a contender. NaN passes no bar and fails no rank."""
     store_run(room, 0, k)
     for lane in range(LANES):
-        screens.ceilings[room[lane], LRT_CEILING, lane] = -np.inf
-        screens.ceilings[room[lane], bound, lane] = -np.inf
+        for each in range(1 if bound == LRT_CEILING else screens.ceilings.shape[1]):
+            screens.ceilings[room[lane], each, lane] = np.nan
 
 
 @inline
@@ -181,7 +185,7 @@ def _set_bars(plan: Plan, screens: Screens, space: Workspace) -> None:
 def _store(plan: Plan, space: Workspace, out: Maxima, start: int) -> None:
     for s in range(len(plan.statistics)):
         row, best = plan.statistics[s, OUT], lanes(space.best)[s, 0]
-        value = where(best >= _INFINITE_MARK, np.inf, minimum(maximum(best, 0.0), LARGEST))
+        value = where(best >= INFINITE_MARK, np.inf, minimum(maximum(best, 0.0), LARGEST))
         store_run(out.values[row], start, value)
         store_narrowed(out.locations[row], start, to_word(lanes(space.best)[s, 1]))
         store_narrowed(out.infinite[row], start, to_word(minimum(lanes(space.best)[s, 2], 1.0)))
@@ -222,9 +226,9 @@ def maxima_kernel(formulas: Formulas) -> Compiled:
                     screens.table[number, BOUND],
                 )
                 if any_lane(~(k == previous)):
-                    own = request if bound == CEILING else bare
+                    own = bare if bound == LRT_CEILING else request
                     weight = measure_at(k, lane_numbers(), plan.sizes, own, space)
-                    _offer_in_place(to_real(k), weight, bound != CEILING, plan, space)
+                    _offer_in_place(to_real(k), weight, bound == LRT_CEILING, plan, space)
                     _rule_out(k, bound, screens, queue)
             _set_bars(plan, screens, space)
             count = queue_contenders(screens, queue)
@@ -244,7 +248,7 @@ def workspace_bytes(family: Family, setting: Setting) -> int:
     """About what one thread needs for LANES sequences."""
     formulas = family.formulas
     sums = formulas.columns(setting.width) * (1 if formulas.exact_sums else 2)
-    return setting.length * LANES * 8 * (setting.width + sums + 2)
+    return setting.length * LANES * 8 * (setting.width + sums + 2 + is_tiered(formulas.screen))
 
 
 class MaximaFinder:
@@ -268,7 +272,8 @@ class MaximaFinder:
             lane_array(2),
             *scratch(family, setting, request),
         )
-        self._arguments = (*_make_plan(statistics, setting, request), request, space)
+        tiered = is_tiered(formulas.screen)
+        self._arguments = (*_make_plan(statistics, setting, request, tiered), request, space)
 
     def __call__(self, data: np.ndarray, out: Maxima, start: int, *_: Any) -> None:
         self._call(data, *self._arguments, out, start)
@@ -284,7 +289,7 @@ def split_sizes(setting: Setting) -> np.ndarray:
 
 
 def _make_plan(
-    statistics: Mapping[int, Statistic], setting: Setting, request: Request
+    statistics: Mapping[int, Statistic], setting: Setting, request: Request, tiered: bool
 ) -> tuple[Plan, Screens]:
     screens: dict[tuple[int, ...], int] = {}
     table = []
@@ -294,7 +299,12 @@ def _make_plan(
     ):
         candidates, row = each.candidates(setting), row_of(each, request)
         bound = LRT_CEILING if row == LRT else CEILING
+        if tiered and each.lambda_ is not None:
+            bound += tier_of(each.lambda_)
         screen = (candidates[0], candidates[-1], each.definition.weighted, bound)
         number = screens.setdefault(screen, len(screens))
         table.append((*screen, row, each.boundary == "skip", number, place))
-    return Plan(np.array(table, np.int64), split_sizes(setting)), make_screens([*screens], setting)
+    steepest = CEILING + TIERS - 1
+    scouts = [(first, last, SCOUT, bound) for first, last, _, bound in screens if bound == steepest]
+    plan = Plan(np.array(table, np.int64), split_sizes(setting))
+    return plan, make_screens([*screens, *scouts], setting)

@@ -13,10 +13,12 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mcsim.formulas.contract import CEILING, LRT_CEILING
 from mcsim.formulas.setting import Setting
+from mcsim.formulas.tiers import TIERS
 from mcsim.jit.compile import inline
 from mcsim.jit.lanes import (
     LANES,
     Lanes,
+    any_lane,
     double,
     fma,
     mask_bits,
@@ -30,6 +32,11 @@ from mcsim.jit.views import lane_array, lanes
 
 # What describes a screen.
 FIRST, LAST, WEIGHTED, BOUND = range(4)
+# In place of WEIGHTED: no statistic has this screen. It is there for the peak of its own ceiling.
+SCOUT = 2
+
+# While a maximum is sought, an infinite value is replaced by this times (1 + lrt).
+INFINITE_MARK = 1e280
 
 # Covers the rounding of float32 ceilings.
 MARGIN = 1 - 1e-4
@@ -50,11 +57,12 @@ def make_screens(table: Sequence[tuple[int, ...]], setting: Setting) -> Screens:
     ends = sorted(set(itertools.chain(*((each[FIRST], each[LAST] + 1) for each in table))))
     n1, n2 = setting.size_before, setting.size_after
     words = np.zeros(len(n1) * LANES // 64 + 1, np.uint64)
+    bounds = CEILING + (TIERS if any(each[BOUND] > CEILING for each in table) else 1)
     return Screens(
         np.array(table, np.int64),
         np.array(ends, np.uint64),
         (n1 * n2 / n1[-1] ** 2).astype(np.float32),
-        lane_array(len(n1), 2, dtype=np.float32),
+        lane_array(len(n1), bounds, dtype=np.float32),
         lane_array(len(ends), 2, 2, dtype=np.float32),
         lane_array(len(table)),
         words.view(f"u{LANES // 8}"),
@@ -88,7 +96,21 @@ def find_peaks(screens: Screens) -> None:
 
 
 @inline
+def _scout(screens: Screens, number: int) -> Lanes:
+    """A steep λ peaks near the ends. Among infinite ceilings, the likelihood ratio decides."""
+    ceilings, own = lanes(screens.ceilings), screens.table[number]
+    height, here = single(splat(-1.0)), single(splat(1.0 * own[FIRST]))
+    at, bound = here, np.uint64(own[BOUND])
+    for k in range(np.uint64(own[FIRST]), np.uint64(own[LAST] + 1)):
+        value = minimum(ceilings[k, bound], 1e20 * ceilings[k, LRT_CEILING])
+        at, height, here = where(value > height, here, at), maximum(height, value), here + 1.0
+    return double(at)
+
+
+@inline
 def peak_of(screens: Screens, number: int) -> Lanes:
+    if screens.table[number, WEIGHTED] == SCOUT:
+        return _scout(screens, number)
     height = at = single(splat(-2.0))
     for stretch in range(len(screens.stretches) - 1):
         if _covers(screens, number, stretch):
@@ -98,13 +120,31 @@ def peak_of(screens: Screens, number: int) -> Lanes:
 
 
 @inline
-def _bar(screens: Screens, stretch: int, weighted: int, bound: int) -> Lanes:
-    least, used = splat(1e38), False
+def _least(screens: Screens, stretch: int, weighted: int, bound: int) -> Lanes:
+    """Of the maxima so far; infinite only if no statistic has this screen here."""
+    least = splat(np.inf)
     for number in range(len(screens.table)):
         same = screens.table[number, WEIGHTED] == weighted and screens.table[number, BOUND] == bound
         if same and _covers(screens, number, stretch):
-            least, used = minimum(least, lanes(screens.bars)[number]), True
-    return single(least * MARGIN if used else splat(np.inf))
+            least = minimum(minimum(least, 1e300), lanes(screens.bars)[number])
+    return least
+
+
+@inline
+def _bar(screens: Screens, stretch: int, weighted: int, bound: int) -> Lanes:
+    least = _least(screens, stretch, weighted, bound)
+    return single(where(least < np.inf, minimum(least, 1e38) * MARGIN, least))
+
+
+@inline
+def _mark_tier(screens: Screens, stretch: int, bound: int) -> None:
+    ceilings, least = lanes(screens.ceilings), _least(screens, stretch, 0, bound)
+    if any_lane(least < np.inf):
+        # An infinite maximum yields only to a larger likelihood ratio.
+        bar, rank = _bar(screens, stretch, 0, bound), single(least * (MARGIN / INFINITE_MARK) - 1.0)
+        for k in range(screens.stretches[stretch], screens.stretches[stretch + 1]):
+            passes = (ceilings[k, bound] > bar) & ~(ceilings[k, LRT_CEILING] < rank)
+            screens.marks[k] |= mask_bits(passes)
 
 
 @inline
@@ -126,6 +166,8 @@ def queue_contenders(screens: Screens, queue: np.ndarray) -> int:
             screens.marks[k] = mask_bits(
                 passes | (a * weight > weighted_lrt) | (b * weight > weighted_other)
             )
+        for bound in range(CEILING + 1, ceilings.shape[1]):
+            _mark_tier(screens, stretch, bound)
     count = np.uint64(0)
     for i in range(len(screens.words)):
         word = screens.words[i]

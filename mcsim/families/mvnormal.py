@@ -20,8 +20,9 @@ from mcsim.formulas.contract import (
 from mcsim.formulas.gaussian import accumulate_moments, scatter_column
 from mcsim.formulas.matrices import eliminate_row, factorise, solve, whiten
 from mcsim.formulas.phi import Phi
-from mcsim.formulas.scales import bound_normal, scale_inflation
+from mcsim.formulas.scales import axis_of, bound_normal
 from mcsim.formulas.setting import Setting, Sides
+from mcsim.formulas.tiers import tiered, tiers_in
 from mcsim.jit.compile import Compiled, inline, variant
 from mcsim.jit.elementary import log, log_and_gap
 from mcsim.jit.lanes import Lanes, maximum, single, splat, sqrt, where
@@ -144,7 +145,7 @@ def _screen(
     The inflation is convex in x, so the extreme eigenvalues bound it. They in turn lie within
     √(d − 1) standard deviations of the mean eigenvalue, and for two variables exactly there.
     """
-    length = len(sizes) - 1
+    length, tiers = len(sizes) - 1, tiers_in(request, bounds)
     within, excess, shift = work[POOLED], work[EXCESS], work[SHIFT, 0]
     for k in range(1, length):
         left, right, n1, n2 = before[k], after[length - k], sizes[k, 0], sizes[k, 1]
@@ -160,11 +161,9 @@ def _screen(
         for i in range(width):
             mean += excess[i, i] * within[i, i] * (1 / width)
         reach = sqrt(single(maximum(squares * (1 / width) - mean * mean, 0.0)) * (width - 1))
-        b = n1 / length
-        low = scale_inflation(single(mean) - reach, b, request)
-        high = scale_inflation(single(mean) + reach, b, request)
-        worst = maximum(low[0], high[0]), maximum(low[1], high[1]), maximum(low[2], high[2])
-        bound_normal(bounds[k], single(squares), single(distance), worst, b, sizes[k, 2], request)
+        b = n1 * (1 / length)
+        axes = axis_of(single(mean) - reach, b), axis_of(single(mean) + reach, b)
+        bound_normal(bounds[k], axes, single(squares), single(distance), n2 * b, tiers, width)
 
 
 def _with_width(formula: Compiled) -> Compiled:
@@ -213,7 +212,7 @@ class MultivariateNormal(Gaussian):
         "mvnormal",
         accumulate_moments,
         _with_width(_measure),
-        _with_width(_screen),
+        tiered(_with_width(_screen)),
         gaussian.moment_columns,
         work_matrices=9,
     )

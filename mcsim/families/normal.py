@@ -18,13 +18,14 @@ from mcsim.formulas.contract import (
 from mcsim.formulas.gaussian import accumulate_moments
 from mcsim.formulas.phi import Phi
 from mcsim.formulas.scales import (
+    axis_of,
     bound_normal,
     compare_scales,
     room_left,
-    scale_inflation,
     scale_renyi,
 )
 from mcsim.formulas.setting import Setting, Sides
+from mcsim.formulas.tiers import tiered, tiers_in
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import log_and_gap
 from mcsim.jit.lanes import Lanes, single, where
@@ -60,11 +61,12 @@ def _measure(
     skip_where((v0 == 0.0) | (v1 == 0.0), out)
 
 
+@tiered
 @inline
 def _screen(
     before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
 ) -> None:
-    length = len(sizes) - 1
+    length, tiers = len(sizes) - 1, tiers_in(request, bounds)
     per_total = 1.0 / before[length, 1]  # brings any units into the range of float32
     for k in range(1, length):
         left, right = before[k], after[length - k]
@@ -74,8 +76,8 @@ def _screen(
         shift = (
             single((left[0] - right[0]) * (left[0] - right[0]) * per_total) * per_within * length
         )
-        b = n1 / length
-        bound_normal(bounds[k], x * x, shift, scale_inflation(x, b, request), b, per_w, request)
+        axis = axis_of(x, n1 * (1 / length))
+        bound_normal(bounds[k], (axis, axis), x * x, shift, n2 * axis.b, tiers, 1)
 
 
 class Normal(Gaussian):

@@ -1,6 +1,6 @@
 """Formulas for a change of scale: the gamma mean, and the normal variance (shape 1/2)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,11 @@ from mcsim.formulas.contract import (
     WALD,
     Request,
     folded,
-    growth_rate,
     inflated,
     power_from_renyi,
     skip_where,
 )
+from mcsim.formulas.tiers import Tier, grown, tiered, tiers_in
 from mcsim.jit.compile import inline
 from mcsim.jit.elementary import difference_of_products, log_and_gap
 from mcsim.jit.lanes import Lanes, fma, maximum, minimum, single, splat, sqrt, where
@@ -101,66 +101,107 @@ def measure_scale(
     skip_where((s1 == 0.0) | (s2 == 0.0), out)
 
 
-@inline
-def scale_inflation(x: Lanes, b: float, request: Request) -> tuple[Lanes, Lanes, Lanes]:
-    """How far lrt, and the other measures, can exceed Q; and the largest ratio of scales met.
+class Axis(NamedTuple):
+    """Two scales, in units of the pooled one. As b = n1/N, they are 1 + (1 − b)·x and 1 − b·x."""
 
-    x is the difference of the scales over the pooled one, which is the unit here, and b = n1/N.
+    x: Lanes
+    per_left: Lanes
+    per_right: Lanes
+    b: float
+
+
+@inline
+def axis_of(x: Lanes, b: float) -> Axis:
+    one = single(splat(1.0))
+    return Axis(x, inflated(one, fma(x, 1 - b, 1.0)), inflated(one, fma(x, -b, 1.0)), b)
+
+
+@inline
+def lrt_inflation(axis: Axis) -> Lanes:
+    """How far lrt can exceed Q, from y − log(1 + y) ≤ y²·(1 + 2/(1 + y))/6."""
+    return fma(axis.per_left, (1 - axis.b) * (2 / 3), fma(axis.per_right, axis.b * (2 / 3), 1 / 3))
+
+
+@inline
+def tier_inflation(axis: Axis, tier: Tier) -> tuple[Lanes, Lanes]:
+    """How far a tier's measures can exceed Q, before they are `grown`; and a shift's part of Q.
+
     A power divergence is Q times 2∫dt/Π(s + t) over t > 0, where s is each side's scale and the
     extrapolated one, 1 − (λ + b)·x. With P = 1/Πs, that is at most P^(2/3) ≤ (1 + 2P)/3, since
-    Π(s + t) is least for equal s. For lrt, y − log(1 + y) ≤ y²·(1 + 2/(1 + y))/6.
+    Π(s + t) is least for equal s. It measures a shift in the extrapolated scale.
     """
-    one = single(splat(1.0))
-    left, right = inflated(one, 1.0 + (1 - b) * x), inflated(one, 1.0 - b * x)
-    lrt = (1.0 + 2.0 * ((1 - b) * left + b * right)) * (1 / 3)
-    others, largest = one, maximum(left, right)
-    if request.wald:
-        others = maximum(others, b * left * left + (1 - b) * right * right)
-    if len(request.lambdas):
-        low, high = request.lambdas[0] + b, request.lambdas[len(request.lambdas) - 1] + b
-        beyond = inflated(one, minimum(1.0 - low * x, 1.0 - high * x))
-        others = maximum(others, (1.0 + 2.0 * left * right * beyond) * (1 / 3))
-        largest = maximum(largest, beyond)
-    return lrt, others, largest
+    x, per_left, per_right, b = axis
+    of_scale = of_shift = single(splat(0.0))
+    if tier.low <= tier.high:
+        room = minimum(fma(x, -(tier.low + b), 1.0), fma(x, -(tier.high + b), 1.0))
+        of_shift = inflated(single(splat(1.0)), room)
+        of_scale = fma(per_left * per_right * (2 / 3), of_shift, 1 / 3)
+    if tier.wald:
+        left, right = b * per_left, (1 - b) * per_right
+        of_scale = maximum(of_scale, fma(left, per_left, right * per_right))
+        of_shift = maximum(of_shift, left + right)
+    return of_scale, of_shift
 
 
+@tiered
 @inline
 def screen_scale(
     before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
 ) -> None:
-    length, shape, growth = len(sizes) - 1, request.constants[0], growth_rate(request)
+    length, shape, tiers = len(sizes) - 1, request.constants[0], tiers_in(request, bounds)
     per_total = 1.0 / before[length, 0]
     for k in range(1, length):
         n1, n2, per_w = sizes[k, 0], sizes[k, 1], sizes[k, 2]
         cross = difference_of_products(before[k, 0], n2, after[length - k, 0], splat(n1))
-        x = single(cross * per_total) * per_w
-        score = x * x * (shape / per_w)
-        lrt, others, _ = scale_inflation(x, n1 / length, request)
-        bounds[k, LRT_CEILING] = score * lrt
-        bounds[k, CEILING] = inflated(score * others, 1.0 - (growth * per_w) * score * others)
+        scaled = single(cross * per_total)
+        axis = axis_of(scaled * per_w, n1 * (1 / length))
+        score = axis.x * scaled * shape
+        bounds[k, LRT_CEILING] = score * lrt_inflation(axis)
+        for i, tier in enumerate(tiers):
+            if tier.used:
+                inflation = tier_inflation(axis, tier)[0]
+                inflation = maximum(inflation, 1.0) if tier.score else inflation
+                bounds[k, CEILING + i] = grown(score * inflation, per_w, tier)
+
+
+@inline
+def _or_infinite(ceiling: Lanes) -> Lanes:
+    """NaN is infinity times zero: a side without variance, or an extreme λ."""
+    return where(ceiling >= 0.0, ceiling, np.inf)
+
+
+@inline
+def _over_axes(low: Axis, high: Axis, squares: Lanes, at: tuple[Lanes, Lanes], width: int) -> Lanes:
+    """A ceiling on Σx²·f(x), for a convex f with these values at the extreme axes."""
+    if width == 2:
+        return fma(low.x * low.x, at[0], high.x * high.x * at[1])
+    return squares * maximum(at[0], at[1])
 
 
 @inline
 def bound_normal(
     bounds: View,
+    axes: tuple[Axis, Axis],
     squares: Lanes,
     shift: Lanes,
-    inflation: Any,
-    b: float,
-    per_w: float,
-    request: Request,
+    w: float,
+    tiers: tuple[Tier, ...],
+    width: int,
 ) -> None:
     """Each measure is one for the scales, plus the squared shift over one of the scales met.
 
-    `squares` is Σx² over the axes, and `shift` is measured in the pooled within-side scale.
+    `axes` are those with the least and the largest x, and `squares` is Σx² over all `width` of
+    them. `shift` is measured in the pooled within-side scale.
     """
-    lrt, others, largest = inflation
-    scale_part, shift_part = squares * (0.5 / per_w), shift * (1 / per_w)
-    lrt_ceiling, ceiling = scale_part * lrt + shift_part, scale_part * others + shift_part * largest
-    if request.score:
-        skewed = sqrt(squares) + abs(1 - 2 * b) * shift
-        ceiling = maximum(ceiling, shift_part + skewed * skewed * (0.5 / per_w))
-    # NaN is infinity times zero: a side without variance, or an extreme λ.
-    ceiling = where(ceiling >= 0.0, ceiling, np.inf)
-    bounds[LRT_CEILING] = where(lrt_ceiling >= 0.0, lrt_ceiling, np.inf)
-    bounds[CEILING] = inflated(ceiling, 1.0 - (growth_rate(request) * per_w) * ceiling)
+    low, high = axes
+    scales = _over_axes(low, high, squares, (lrt_inflation(low), lrt_inflation(high)), width)
+    bounds[LRT_CEILING] = _or_infinite(fma(scales, 0.5, shift) * w)
+    for i, tier in enumerate(tiers):
+        if tier.used:
+            at_low, at_high = tier_inflation(low, tier), tier_inflation(high, tier)
+            scales = _over_axes(low, high, squares, (at_low[0], at_high[0]), width)
+            ceiling = fma(scales, 0.5, shift * maximum(at_low[1], at_high[1]))
+            if tier.score:
+                skewed = sqrt(squares) + abs(1 - 2 * low.b) * shift
+                ceiling = maximum(ceiling, fma(skewed * skewed, 0.5, shift))
+            bounds[CEILING + i] = grown(_or_infinite(ceiling * w), 1 / w, tier)

@@ -6,12 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
-from mcsim.engine.paths import evaluate_paths, maximise
-from mcsim.engine.simulator import Simulator
 from mcsim.families import get_family
-from mcsim.sampling.streams import stream_key
-from tests.engine.test_screening import EXTREMES
-from tests.helpers import MODELS, config, draw, model_of, statistic
+from tests.engine.test_screening import EXTREMES, assert_nothing_is_missed
+from tests.helpers import MODELS, config, model_of, statistic
 from tests.oracles.phis import FUNCTIONS, PHIS
 
 SMOOTH = ["jensen_shannon", "jeffreys", "lopsided", "two_powers", "mixed"]
@@ -22,18 +19,6 @@ CHOICES = {
     "normal_mean": [*SMOOTH, "kinked"],
     "exponential": SMOOTH,
 }
-
-
-def assert_nothing_is_missed(name, model, chosen, count=40):
-    family = get_family(name)
-    setting = family.setting(model.length, family.width(model.parameters), model.parameters)
-    simulator = Simulator(family, setting, [chosen], family.sampler(model))
-    found = simulator.run(stream_key(1, "test"), 0, count)
-    paths = evaluate_paths(family, setting, chosen, draw(name, model, count))
-    full = maximise(chosen, setting, *paths)
-    np.testing.assert_allclose(found.values[0], full.values, rtol=1e-12)
-    assert np.array_equal(found.locations[0], full.locations)
-    assert np.array_equal(found.infinite[0], full.infinite)
 
 
 @pytest.mark.parametrize("name", CHOICES)
@@ -56,14 +41,14 @@ def test_shortlisted_maxima(name, choices, length, changes):
         boundary=one_of(["reject", "skip"]),
     )
     model = model_of(name, length, parameters, *((length // 3, change) if changes else ()))
-    assert_nothing_is_missed(name, model, chosen)
+    assert_nothing_is_missed(name, model, [chosen], 40)
 
 
 @pytest.mark.parametrize("phi", PHIS)
 @pytest.mark.parametrize("boundary", ["reject", "skip"])
 def test_ties_and_empty_cells(phi, boundary):
     chosen = statistic("phi_divergence", phi=PHIS[phi], trim=0, boundary=boundary)
-    assert_nothing_is_missed("bernoulli", model_of("bernoulli", 8, {"theta": 0.3}), chosen, 1000)
+    assert_nothing_is_missed("bernoulli", model_of("bernoulli", 8, {"theta": 0.3}), [chosen], 1000)
 
 
 @pytest.mark.parametrize("options", [{"aggregate": "exp"}, {"alternative": "increase"}, {}])

@@ -65,15 +65,30 @@ def test_screened_maxima(name, choices, chosen, length, changes):
     if name == "normal_trend":
         chosen = [each for each in chosen if each.lambda_ is None] or [statistic("lrt")]
     model = model_of(name, length, parameters, *((length // 3, change) if changes else ()))
-    setting = family.setting(length, family.width(model.parameters), model.parameters)
+    assert_nothing_is_missed(name, model, chosen, 100)
+
+
+def assert_nothing_is_missed(name, model, chosen, count):
+    family = get_family(name)
+    setting = family.setting(model.length, family.width(model.parameters), model.parameters)
     simulator = Simulator(family, setting, chosen, family.sampler(model))
-    found, data = simulator.run(stream_key(1, "test"), 0, 100), draw(name, model, 100)
+    found, data = simulator.run(stream_key(1, "test"), 0, count), draw(name, model, count)
     for s, each in enumerate(chosen):
         full = maximise(each, setting, *evaluate_paths(family, setting, each, data))
         values = each.transformed(full.values, setting)
         np.testing.assert_allclose(found.values[s], values, rtol=1e-12, atol=1e-13)
         assert np.array_equal(found.locations[s], full.locations)
         assert np.array_equal(found.infinite[s], full.infinite)
+
+
+@pytest.mark.parametrize("name", ["exponential", "normal_variance", "normal", "mvnormal"])
+@pytest.mark.parametrize("boundary", ["reject", "skip"])
+def test_every_tier_beside_statistics_with_other_peaks(name, boundary):
+    chosen = [
+        *(statistic(each) for each in ("modified_lrt", "darling_erdos", "wald")),
+        *(statistic("power_divergence", lambda_=a, boundary=boundary) for a in (0, 1, 2, -2.5)),
+    ]
+    assert_nothing_is_missed(name, model_of(name, 150, MODELS[name][0]), chosen, 1000)
 
 
 def test_a_family_may_start_without_a_screen(monkeypatch):
