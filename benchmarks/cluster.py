@@ -13,11 +13,13 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from unittest import mock
 
 import psutil
 
 import mcsim
 from benchmarks.measure import TABLE_1, header, row
+from mcsim.study.pace import Pace
 
 NODE = Path(__file__).parent.parent / "tests" / "data" / "dask_node.py"
 STUDY = TABLE_1 | {"length": 500}
@@ -59,9 +61,14 @@ def spent_by(processes: Processes) -> Iterator[list[float]]:
 
 
 def measure(address: str, processes: Processes, keep: str, replicates: int) -> list[float]:
-    with tempfile.TemporaryDirectory() as folder, spent_by(processes) as spent:
+    """The number of tasks, then as `spent_by`."""
+    with (
+        mock.patch.object(Pace, "record", autospec=True, side_effect=Pace.record) as each_task,
+        tempfile.TemporaryDirectory() as folder,
+        spent_by(processes) as spent,
+    ):
         mcsim.run(STUDY, folder, scheduler=address, keep=keep, replicates=replicates)
-    return spent
+    return [each_task.call_count, *spent]
 
 
 def main(replicates: float = 2e8) -> None:
@@ -71,11 +78,11 @@ def main(replicates: float = 2e8) -> None:
         processes = [psutil.Process(), scheduler, *workers]
         for keep in ("summary", "replicates"):
             measure(address, processes, keep, 10**6)
-        header("keep", "replicates", "seconds", "client", "scheduler", "workers", "% of workers'")
+        header("keep", "replicates", "tasks", "seconds", "client", "scheduler", "workers", "%")
         for keep, count in [("summary", int(replicates)), ("replicates", int(replicates) // 40)]:
-            elapsed, client, central, *each = measure(address, processes, keep, count)
+            tasks, elapsed, client, central, *each = measure(address, processes, keep, count)
             share = 100 * (client + central) / sum(each)
-            row(keep, f"{count:,}", elapsed, client, central, sum(each), share)
+            row(keep, f"{count:,}", tasks, elapsed, client, central, sum(each), share)
         monitored, _ = stack.enter_context(node())
         with spent_by([scheduler, monitored]) as idle:
             time.sleep(IDLE_SECONDS)
