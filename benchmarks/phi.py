@@ -24,7 +24,7 @@ MODELS = {
     "mvnormal": {"mean": [0, 0]},
 }
 LENGTHS = (50, 500)
-SECTIONS = 2 * 10**6
+SECTIONS = 4 * 10**6
 POWER = {"power_divergence": {"lambda": 2 / 3}}
 PHI = {"phi_divergence": {"phi": "jensen_shannon"}}
 

@@ -7,6 +7,7 @@ into full vectors, whichever sequence they come from.
 """
 
 import functools
+import threading
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -275,7 +276,9 @@ class MaximaFinder:
         tiered = is_tiered(formulas.screen)
         self._arguments = (*_make_plan(statistics, setting, request, tiered), request, space)
 
-    def __call__(self, data: np.ndarray, out: Maxima, start: int, *_: Any) -> None:
+    def __call__(
+        self, data: np.ndarray, out: Maxima, start: int, stop: int, cancel: threading.Event | None
+    ) -> None:
         self._call(data, *self._arguments, out, start)
         if self._call is self._kernel:
             self._call = unchecked(self._kernel)  # later calls have the same types

@@ -106,7 +106,8 @@ class _ShortlistFinder:
             lane_array(1 if family.formulas.exact_sums else rows, columns),
             lane_array(rows, 2, dtype=np.float32),
             lane_array(rows, dtype=np.uint64).ravel(),
-            *lane_array(2, rows).reshape(2, -1),
+            lane_array(rows).ravel(),
+            lane_array(rows).ravel(),
             lane_array(),
             lane_array(),
             *scratch(family, setting, measured),
@@ -114,7 +115,7 @@ class _ShortlistFinder:
         # Room for every candidate of a group, though pages that are never written cost nothing.
         room = rows * LANES + _CELLS_AT_ONCE // columns
         self._sides = Sides(*np.empty((2, room, columns)), *np.empty((2, room)))
-        self._rows = np.empty(room), *np.empty((2, room), np.int64)
+        self._rows = np.empty(room), np.empty(room, np.int64), np.empty(room, np.int64)
 
     def __call__(
         self, data: np.ndarray, out: Maxima, start: int, stop: int, cancel: threading.Event | None
@@ -129,7 +130,7 @@ class _ShortlistFinder:
             skip = self._statistic.boundary == "skip"
             _select(listed, self._values(listed, rows), skip, np.empty(count), found)
             # A floor that was not reached is no floor: a value was infinite by a rounding, say.
-            for i in np.flatnonzero(found.values < listed.floors[:count]):
+            for i in np.flatnonzero(found.values < listed.floors[:count]).tolist():
                 self._redo(part[i // LANES, ..., i % LANES], found, i)
             data, start = data[groups:], start + count
             if time.monotonic() - began < _STEP_SECONDS:

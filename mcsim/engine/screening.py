@@ -148,7 +148,7 @@ def _mark_tier(screens: Screens, stretch: int, bound: int) -> None:
 
 
 @inline
-def queue_contenders(screens: Screens, queue: np.ndarray) -> int:
+def queue_contenders(screens: Screens, queue: np.ndarray) -> np.int64:
     """List as k·LANES + lane each candidate whose ceiling passes a bar, and return how many."""
     ceilings = lanes(screens.ceilings)
     for stretch in range(len(screens.stretches) - 1):

@@ -161,7 +161,8 @@ def _fit_mixture(phi: Phi, real: np.ndarray, waves: np.ndarray) -> Mixture | Non
         return None
     # The penalty keeps the coefficients small, and so their sum from cancelling.
     rows = np.r_[columns[::3], 1e-12 * np.eye(columns.shape[1])]
-    triangle = np.linalg.qr(np.c_[rows, np.arange(len(rows)) < len(columns[::3])], mode="r")
+    targets = np.arange(len(rows)) < len(columns[::3])
+    triangle = np.asarray(np.linalg.qr(np.c_[rows, targets], mode="r"))
     solution = np.linalg.solve(triangle[:-1, :-1], triangle[:-1, -1])
     if not np.abs(columns @ solution - 1).max() < _MIXTURE_TOLERANCE:
         return None
