@@ -81,7 +81,7 @@ def bin_of(value: float) -> np.uint64:
 
 
 @kernel
-def bin_number(value: float) -> int:
+def bin_number(value: float) -> np.int64:
     return np.int64(bin_of(value))
 
 

@@ -117,7 +117,7 @@ def _recompute_overlaps(holdings: Holdings, out: Path, threads: int, progress: P
     if not lost:
         return
     problem = "these shards overlap, and a summary cannot be cut"
-    if any(each.fingerprint for each in (*study.conditions, *study.statistics)):
+    if any(c.fingerprint for c in study.conditions) or any(s.fingerprint for s in study.statistics):
         fix = f"run the config with its plug-ins and --out {quoted(out)}"
         warn(f"{problem}; to compute the rest, {fix}")
         return

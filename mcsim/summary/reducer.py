@@ -116,7 +116,7 @@ class Reducer:
         return Table(out.values[:filled], out.counts[:filled])
 
     def _all_bins(self) -> Table:
-        return merge_bins(*self._spilt, self._take_bins()) if self._spilt else self._take_bins()
+        return merge_bins(self._spilt[0], self._take_bins()) if self._spilt else self._take_bins()
 
     def finish(self) -> Tally:
         tables = {name: each.table() for name, each in self._frequencies.items()}
