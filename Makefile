@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: paper test lint benchmark reference
+.PHONY: paper test lint benchmark docs reference
 
 paper: $(VENV)/.installed
 	$(BIN)/mcsim paper
@@ -17,17 +17,24 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 benchmark: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/make_api.py > docs/api.md
+	$(BIN)/mcsim schema > docs/mcsim.schema.json
 
 # Rewrites the committed outputs.
 reference: $(VENV)/.installed
 	rm -rf build/reference
 	$(BIN)/mcsim paper --out build/reference > /dev/null
 	cd build/reference && cp paper.md *.csv *.png ../../results/reference/
-	for name in power sparse wrong_model; do \
+	for name in p_values power rivals searches sparse wrong_model; do \
 		$(BIN)/mcsim run configs/$$name.yaml --out build/reference/$$name > /dev/null && \
 		$(BIN)/mcsim report build/reference/$$name --out results/reference/$$name.md || exit 1; \
 	done
+	$(BIN)/mcsim report build/reference/rivals --figures build/reference/rivals/figures > /dev/null
+	cp build/reference/rivals/figures/size.png results/reference/rivals.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

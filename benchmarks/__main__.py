@@ -7,7 +7,13 @@ import joblib
 import numba
 import numpy as np
 
-PARTS = ("speed", "scaling", "startup", "vectorisation", "calibration")
+PARTS = (
+    # Timed.
+    *("speed", "rivals", "scenarios", "phi", "plugins", "resampling", "segmentation", "reading"),
+    *("scaling", "summaries", "cluster", "startup", "exact", "vectorisation"),
+    # Rates and accuracy.
+    *("calibration", "p_values", "diagnostics", "planning", "limit_laws", "generator_draws"),
+)
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown: {', '.join(unknown)}; choose among {', '.join(PARTS)}")

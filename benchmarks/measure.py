@@ -11,11 +11,19 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from mcsim.config.loading import load_study
 from mcsim.resources import CONFIGS
 
 TABLE_1 = load_study(CONFIGS / "table1.yaml").config
-AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
+_NUMPY_FEATURES = np.show_config(mode="dicts")["SIMD Extensions"].get("found", ())
+# For the baselines too, as on a processor that has nothing wider.
+AVX2 = {
+    "NUMBA_CPU_NAME": "x86-64-v3",
+    "NUMBA_CPU_FEATURES": "",
+    "NPY_DISABLE_CPU_FEATURES": " ".join(f for f in _NUMPY_FEATURES if "512" in f or "V4" in f),
+}
 TARGETS = {"native": {}} | ({"AVX2": AVX2} if platform.machine() in ("x86_64", "AMD64") else {})
 
 

@@ -6,6 +6,7 @@ In a `console` block each "$" line is run, and the lines under it must be in its
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -63,6 +64,8 @@ def test_examples_run(page, cli, tmp_path):
             exec(text, {"__name__": "example"})
         elif language == "console":
             run_console(cli, text)
+        elif language == "pycon":
+            assert page.name == "api.md", "only docstrings are run as doctests"
         elif language == "bash":
             run_array_job(text)
         else:
@@ -99,9 +102,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_parameter_and_column_is_documented():
-    reference, columns = (
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("config.md", "results.md")
+    keys, scenarios, columns = (
+        (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+        for name in ("config", "scenarios", "results")
     )
+    reference = keys + scenarios
     parameters = [name for family in FAMILIES for name in get_family(family).named()]
     assert all(
         f"`{name}`" in reference for name in (*Experiment.model_fields, *FAMILIES, *parameters)
@@ -109,3 +114,13 @@ def test_every_key_parameter_and_column_is_documented():
     summary = mcsim.run(config(change={"at": 0.5, "theta": 0.5})).summary
     undocumented = {name for name in summary if f"`{name}`" not in columns}
     assert undocumented <= {*parameters, "change_theta"}
+
+
+def test_the_api_reference_is_current():
+    made = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
+    assert made == (ROOT / "docs" / "api.md").read_text("utf-8"), "run make docs"
+
+
+def test_every_page_is_listed_in_the_readme():
+    readme = PAGES[0].read_text("utf-8")
+    assert [each.name for each in PAGES[1:] if f"(docs/{each.name})" not in readme] == []

@@ -40,6 +40,7 @@ class Results:
 
     @property
     def complete(self) -> bool:
+        """False for a run that was stopped, or for some shards of one."""
         return self._stored.complete
 
     @property

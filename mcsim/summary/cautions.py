@@ -40,7 +40,7 @@ def cautions(
         alpha = thin.alpha.min()
         found.append(
             f"alpha {alpha:g} is too small for {thin.replicates.min():,} replicates: fewer than "
-            f"{_FEWEST_IN_TAIL} are expected beyond the quantile. Use at least "
+            f"{_FEWEST_IN_TAIL} are expected to reject. Use at least "
             f"{math.ceil(_FEWEST_IN_TAIL / alpha - 1e-9):,}."
         )
     for name, rows in summary[summary.n_undefined > 0].groupby("statistic"):

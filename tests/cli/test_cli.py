@@ -11,6 +11,8 @@ import typer
 import mcsim
 from mcsim.cli import app, common
 from mcsim.families import FAMILIES
+from mcsim.procedures.p_values import P_VALUES
+from mcsim.procedures.searches import SEARCHES
 from mcsim.statistics.registry import STATISTICS
 from tests.helpers import DATA, start_mcsim
 
@@ -129,6 +131,9 @@ def test_help_has_an_example(cli, command):
 def test_help_lists_the_registries_without_importing_them():
     assert all(name in common.FAMILY_HELP for name in FAMILIES)
     assert all(name in common.STATISTIC_HELP for name in STATISTICS)
+    helps = {each.opts[0]: each.help for each in COMMANDS["segment"].params[1:]}
+    assert all(name in helps["--p-value"] for name in P_VALUES)
+    assert all(name in helps["--search"] for name in SEARCHES)
     code = "import sys, mcsim.cli; mcsim.cli.execute(['--help']); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True
