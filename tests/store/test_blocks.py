@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from hypothesis import example, given
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 import mcsim
 from mcsim.engine.paths import Maxima
 from mcsim.store.blocks import Block, retyped
-from tests.helpers import DATA, assert_same, blocks_in, config
+from tests.helpers import DATA, blocks_in, config
 
 ROWS = st.sampled_from([1, 2, 7, 8, 9, 256, 257, 258, 513, 1000])
 
@@ -66,15 +67,18 @@ def test_a_folder_of_the_first_release_extends_and_merges_as_one_data_set(tmp_pa
     old = shutil.copytree(DATA / "format_1" / "power", tmp_path / "old")
     study = mcsim.open_results(old).manifest["config"] | {"replicates": 300}
     whole = mcsim.run(study)
+
+    def assert_whole(results):
+        """Stored values may differ from today's in their last bits."""
+        pd.testing.assert_frame_equal(results.summary, whole.summary, rtol=1e-10)
+
     for number in (1, 2):
         mcsim.run(study, tmp_path / str(number), shard=f"{number}/2")
     for order in (["old", "1", "2"], ["1", "old", "2"]):
-        assert_same(
-            mcsim.merge([tmp_path / n for n in order], out := tmp_path / f"m{order[0]}"), whole
-        )
+        assert_whole(mcsim.merge([tmp_path / n for n in order], out := tmp_path / f"m{order[0]}"))
         assert len({str(pq.read_schema(each).types) for each in blocks_in(out)}) == 1
     blocks_in(old)[0].unlink()
-    assert_same(mcsim.run(study, old), whole)
+    assert_whole(mcsim.run(study, old))
     assert len({str(pq.read_schema(each).types) for each in blocks_in(old)}) == 1
     assert len(pq.read_table(old / "replicates")) == len(whole.replicates())
     assert mcsim.open_results(old).manifest["format_version"] == 1
