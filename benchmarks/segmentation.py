@@ -74,7 +74,7 @@ def rivals(longest: int = 10**6) -> None:
             row(f"{length:,}, {len(true):,}", *cells)
 
 
-def false_alarms(runs: int = 400, lengths: Sequence[int] = (50, 200)) -> None:
+def false_alarms(runs: int = 250, lengths: Sequence[int] = (50, 200)) -> None:
     """With no family. Any number of resamples holds the level, so few are drawn."""
     analyses = {
         "segment": lambda x, **options: bool(mcsim.segment(x, **options).locations),
