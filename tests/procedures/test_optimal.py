@@ -125,6 +125,14 @@ def test_the_penalty_holds_the_level(name):
     assert abs(row.rejection_rate - 0.1) < 3.5 * row.rejection_se
 
 
+@pytest.mark.parametrize("model", [{"family": "normal_mean"}, {"family": "poisson", "rate": 5}])
+def test_the_robust_penalty_allows_for_memory(model):
+    study = {"model": model | {"ar": 0.5}, "length": 100, "alpha": 0.1, "replicates": 150}
+    procedure = {"search": "optimal", "p_value": "robust", "resamples": 19}
+    row = mcsim.run(study | {"statistics": {"lrt": procedure}}).summary.iloc[0]
+    assert abs(row.rejection_rate - 0.1) < 3.5 * (0.1 * 0.9 / 150) ** 0.5
+
+
 def test_a_short_bump_is_found_at_both_ends():
     model = {"model": {"family": "normal_mean"}, "length": 500, "alpha": 0.05, "replicates": 200}
     bump = {"change": {"after": 240, "until": 260, "mean": 1.5}}
@@ -180,6 +188,7 @@ def test_a_tie_is_no_change_of_spread():
         ({"family": "normal_mean", "statistic": "wald"}, "use plain lrt, or binary"),
         ({"family": "normal_mean", "p_value": "asymptotic"}, "use one of simulated"),
         ({"family": "normal", "p_value": "robust"}, "use permutation"),
+        ({"family": "exponential", "p_value": "robust"}, "use permutation"),
     ],
 )
 def test_what_has_no_meaning_is_refused(options, fix):

@@ -30,6 +30,11 @@ class DependentNoise(NamedTuple):
     variance: np.ndarray  # in the long run
 
 
+def longest_memory(length: int) -> float:
+    """The largest AR(1) coefficient that counts as noise."""
+    return math.exp(-1 / (MEMORY * length))
+
+
 def noise_search(length: int, *, lines: bool, min_size: int = 1) -> Partitioner:
     cost = make_cost(LINES if lines else LEVELS)
     return Partitioner(cost, length, max(min_size, min(MIN_SIZE, length // 2)))
@@ -95,7 +100,7 @@ def judge(search: Partitioner, values: np.ndarray, starts: np.ndarray) -> Depend
     plain = np.einsum("rk,rk->r", left[:, 1:], left[:, :-1]) / squares
     # Each fitted parameter lowers the correlation of the residuals by about (1 + ρ)/K.
     correlation = plain + ((1 + plain) * each * segments + 2 * plain) / length
-    longest = math.exp(-1 / (MEMORY * length))
+    longest = longest_memory(length)
     coefficient, ends = np.clip(correlation, 0, longest), left[:, 0] ** 2 + left[:, -1] ** 2
 
     def innovations(ar: np.ndarray) -> np.ndarray:

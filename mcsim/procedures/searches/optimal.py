@@ -11,7 +11,7 @@ from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
 from mcsim.procedures.p_values import P_VALUES
 from mcsim.procedures.resampling import Resampler
-from mcsim.procedures.searches.costs import SPREADS
+from mcsim.procedures.searches.costs import SCALES, SPREADS
 from mcsim.procedures.searches.likelihood import Likelihood
 from mcsim.procedures.searches.partition import Fits, Partitioner
 from mcsim.procedures.searches.penalty import (
@@ -55,11 +55,11 @@ def check_optimal(family: Family, setting: Setting, statistic: Statistic, method
             "search", f"optimal takes {MAX_CELLS:,} values at most; use binary, or pool sections"
         )
     kind = Likelihood.of(family, setting, {}).cost.kind
-    if method == "robust" and (setting.width > 1 or kind == SPREADS):
+    if method == "robust" and (setting.width > 1 or kind in (SCALES, SPREADS)):
         raise OptionError(
             "p_value",
-            f"with an optimal search, robust is for a level or a line in one column, which "
-            f"{family.name} is not; use permutation, or a binary search",
+            f"with an optimal search, robust is for counts, a normal mean or a line in one "
+            f"column, and not for {family.name}; use permutation, or a binary search",
         )
     P_VALUES[method].check(family, setting, LRT)
 

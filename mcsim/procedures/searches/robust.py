@@ -11,6 +11,7 @@ from mcsim.procedures.searches.costs import LINES
 from mcsim.procedures.searches.dependent import (
     DependentNoise,
     fit_dependent_noise,
+    longest_memory,
     noise_search,
     working_series,
 )
@@ -69,9 +70,11 @@ def rescale_robustly(
         drawn = standardise(residuals(drawn, lines=lines))
         return drawn / np.sqrt(fit_dependent_noise(search, drawn).variance)[:, None, None]
 
-    null = Null(
-        _noise_like(left, spikes, ar, least_variance(search), seed), 1, search, rescale, _PASSES
-    )
+    if np.var(left) <= least_variance(search):
+        left = _normal_scores(length)
+    is_counts = likelihood.family.discrete
+    sampler = _counts_like(left, ar, seed) if is_counts else _noise_like(left, spikes, ar, seed)
+    null = Null(sampler, 1, search, rescale, _PASSES)
     if likelihood.estimates_variance:
         return Rescaled(values, scale, null, doubts, least)
     if scale * spread < _NOISELESS:
@@ -85,22 +88,46 @@ def _is_smooth(noise: DependentNoise, length: int) -> bool:
     return noise.correlation.item() > least
 
 
-def _noise_like(
-    left: np.ndarray, spikes: np.ndarray, ar: float, least: float, seed: int
-) -> Sampler:
+def _normal_scores(length: int) -> np.ndarray:
+    return ndtri((np.arange(length) + 0.5) / length)
+
+
+def _counts_like(left: np.ndarray, ar: float, seed: int) -> Sampler:
+    """These residuals in the order of a normal AR(1) series, so that rare counts come in runs."""
+    length, values, scores = len(left), np.sort(left), _normal_scores(len(left))
+    # Ties and skew lower a correlation by this factor at most.
+    latent = min(ar / np.corrcoef(values, scores)[0, 1] ** 2, longest_memory(length))
+    normal = _autoregression(scores, latent, seed)
+
+    def sampler(key: np.ndarray, first: int, out: np.ndarray) -> None:
+        normal(key, first, out)
+        np.put_along_axis(out, out.argsort(axis=1), values[:, None, None], axis=1)
+
+    return sampler
+
+
+def _noise_like(left: np.ndarray, spikes: np.ndarray, ar: float, seed: int) -> Sampler:
     """AR(1) series of these residuals' innovations in random order, each with its spike."""
-    length, share = len(left), math.sqrt(1 - ar * ar)
-    innovations = np.append(left[0] * share, left[1:] - ar * left[:-1])
-    if np.var(innovations) <= least:
-        innovations = ndtri((np.arange(length) + 0.5) / length)
-    deal, deal_spikes = (shuffled(each[:, None], seed) for each in (innovations, spikes * share))
+    share = math.sqrt(1 - ar * ar)
+    smooth = _autoregression(np.append(left[0] * share, left[1:] - ar * left[:-1]), ar, seed)
+    if not spikes.any():
+        return smooth
+    deal = shuffled(spikes[:, None] * share, seed)
+
+    def sampler(key: np.ndarray, first: int, out: np.ndarray) -> None:
+        smooth(key, first, out)
+        deal(key, first, added := lane_array(*out.shape[:-1]))
+        out += added
+
+    return sampler
+
+
+def _autoregression(innovations: np.ndarray, ar: float, seed: int) -> Sampler:
+    deal = shuffled(innovations[:, None], seed)
 
     def sampler(key: np.ndarray, first: int, out: np.ndarray) -> None:
         deal(key, first, out)
         assert AUTOREGRESSION.kernel
         AUTOREGRESSION.kernel(key, first, out, ar)
-        if spikes.any():
-            deal_spikes(key, first, added := lane_array(*out.shape[:-1]))
-            out += added
 
     return sampler
