@@ -1,10 +1,27 @@
-"""Series with no change, and the scores of a segmentation."""
+"""Test signals, series with no change, and the scores of a segmentation."""
 
 import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.signal import lfilter
+
+from mcsim.config.loading import load_study
+from mcsim.resources import CONFIGS
+
+
+# The models of the shipped config `searches`, from Fryzlewicz (2014).
+SIGNALS = dict(
+    zip(
+        ("blocks", "fms", "mix", "teeth10", "stairs10"),
+        (c.model for c in load_study(CONFIGS / "searches.yaml").conditions if c.has_change),
+        strict=False,
+    )
+)
+
+
+def draw_signal(name: str, rng: np.random.Generator) -> np.ndarray:
+    return rng.normal(SIGNALS[name].by_section("mean").ravel(), SIGNALS[name].parameters["sd"])
 
 
 def autoregression(rng: np.random.Generator, length: int, ar: float) -> np.ndarray:

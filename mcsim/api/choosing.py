@@ -96,5 +96,5 @@ def _suits_a_trend(statistic: Statistic, method: str | None, length: int) -> boo
 def _has_several_columns(x: Any) -> bool:
     if hasattr(x, "shape"):
         return len(x.shape) > 1 and x.shape[1] > 1
-    first = x[0] if isinstance(x, list | tuple) and x else None
+    first: Any = x[0] if isinstance(x, list | tuple) and x else None
     return hasattr(first, "__len__") and not isinstance(first, str) and len(first) > 1

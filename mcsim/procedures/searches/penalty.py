@@ -56,7 +56,9 @@ class Calibrated(NamedTuple):
 def shuffled(rows: np.ndarray, seed: int) -> Sampler:
     """rows[section, column] in random orders."""
     family = get_family("mvnormal_mean")
-    return permuting(Series(family, rows, {}, None), family.setting(*rows.shape, {}), seed)
+    return permuting(
+        Series(family, rows, {}, None), family.setting(len(rows), rows.shape[1], {}), seed
+    )
 
 
 def permuting(series: Series, setting: Setting, seed: int) -> Sampler:
