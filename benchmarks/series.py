@@ -9,7 +9,6 @@ from scipy.signal import lfilter
 from mcsim.config.loading import load_study
 from mcsim.resources import CONFIGS
 
-
 # The models of the shipped config `searches`, from Fryzlewicz (2014).
 SIGNALS = dict(
     zip(

@@ -39,7 +39,11 @@ def plot_path(axes: Axes, test: ChangeTest) -> None:
     look: dict[str, Any] = {"color": COLOURS[0], "lw": 1.2, "marker": "." * (len(ks) < 40)}
     axes.plot(ks, np.where(huge, np.nan, values), label="statistic", **look)
     if huge.any():
-        at_top = look | {"transform": axes.get_xaxis_transform(), "clip_on": False, "marker": "^"}
+        at_top: dict[str, Any] = look | {
+            "transform": axes.get_xaxis_transform(),
+            "clip_on": False,
+            "marker": "^",
+        }
         axes.plot(ks[huge], np.ones(huge.sum()), ls="none", label="off the scale", **at_top)
     if np.isfinite(threshold):
         ends, label = (test.start + 1, test.stop), f"critical value at {test.alpha:g}"

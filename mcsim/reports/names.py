@@ -28,12 +28,14 @@ _FACTORS = {
     "known_variance": "known variance",
     "outlier_scale": "outlier scale",
     "change_at": "change at",
-    "change_after": "change after section",
-    "change_over": "spread over",
-    "change_until": "lasting until",
+    "change_after": "change after",
+    "change_over": "over",
+    "change_until": "until",
     "change_steps": "changes",
 }
 _AXES = {
+    "change_after": "sections before the change",
+    "change_until": "end of the change",
     "length": "length K (sections)",
     "trials": "trials a section",
     "df": "degrees of freedom of the t noise",
@@ -76,10 +78,12 @@ def in_words(column: str, level: str) -> str:
     name = factor_name(column)
     if column == "family":
         return f"{level} model"
-    if column in ("noise", "change_steps"):
+    if column in ("noise", "change_", "change_steps"):
         return level
     if column == "trials":
         return f"{level} trial{'s' * (level != '1')}"
+    if column.startswith("change_") and name.endswith(" after") and column != "change_after":
+        return f"{name.removesuffix(' after')} to {level}"
     return f"{name} = {level}" if len(name) == 1 else f"{name} {level}"
 
 
@@ -103,7 +107,7 @@ def _mark(text: str) -> str:
     return f"#{zlib.crc32(text.encode()) % 16**5:05x}"
 
 
-def show_steps(column: pd.Series) -> pd.Series:
+def show_steps(column: pd.Series, nulls: pd.Series) -> pd.Series:
     """From their JSON: a few steps in full, and otherwise their number."""
 
     def show(text: str) -> str:
@@ -115,10 +119,9 @@ def show_steps(column: pd.Series) -> pd.Series:
             for step, own in zip(steps, keys, strict=True)
         )
 
-    shown = {text: show(text) for text in column.dropna().unique()}
-    shared = pd.Series(shown).duplicated(keep=False)
-    shown = {text: f"{s} {_mark(text)}" if shared[text] else s for text, s in shown.items()}
-    return column.map(shown).fillna("–")
+    shown = column.map({text: show(text) for text in column.dropna().unique()})
+    alike = shown.notna() & pd.DataFrame({"shown": shown, "null": nulls}).duplicated(keep=False)
+    return shown.mask(alike, shown + " " + column.map(_mark, na_action="ignore")).fillna("–")
 
 
 def _show_lambdas(lambdas: set[float]) -> dict[float, str]:
@@ -144,7 +147,7 @@ def statistic_labels(statistics: Sequence[Statistic], *, as_typed: bool = False)
         for name in ("trim", "trim_rounding", "boundary")
     }
     procedures = [each.procedure for each in statistics if each.procedure]
-    shown["resamples"] = differs(each.resamples for each in procedures)
+    shown["resamples"] = len(set(procedures)) > len({(p.p_value, p.search) for p in procedures})
     shown["p_value"] = differs(each.p_value for each in procedures if each.search)
     labels = {}
     for each in statistics:
@@ -160,7 +163,7 @@ def statistic_labels(statistics: Sequence[Statistic], *, as_typed: bool = False)
 
 def _option_words(statistic: Statistic, shown: dict[str, bool]) -> list[str]:
     trim, procedure = statistic.trim, statistic.procedure
-    words = [
+    words: list[object] = [
         shown["trim"] and trim is not None and f"trim {show_number(trim)}",
         shown["trim_rounding"] and statistic.trim_rounding == "outward" and "outward",
         shown["boundary"] and statistic.boundary == "skip" and "skip",

@@ -36,11 +36,20 @@ def pivot(
     levels = {
         factor: list(dict.fromkeys(level(row, factor) for row in records)) for factor in factors
     }
-    across = _column_factor({factor: len(each) for factor, each in levels.items()})
+    keys_of = [{factor: level(row, factor) for factor in factors} for row in records]
+
+    def is_crossed(factor: str) -> bool:
+        """With all the others, so that no cell would be empty."""
+        others = {tuple(cell for f, cell in each.items() if f != factor) for each in keys_of}
+        return len(others) * len(levels[factor]) == len(records)
+
+    across = _column_factor(
+        {f: len(each) for f, each in levels.items() if f == _STATISTIC or is_crossed(f)}
+    )
     down = sorted((f for f in factors if f != across), key=lambda factor: factor != _STATISTIC)
     cells: dict[tuple[Cell, ...], dict[Cell, Cell]] = {}
-    for row in records:
-        cells.setdefault(tuple(level(row, f) for f in down), {})[level(row, across)] = show(row)
+    for row, own in zip(records, keys_of, strict=True):
+        cells.setdefault(tuple(own[f] for f in down), {})[own[across]] = show(row)
     keys = sorted(
         cells, key=lambda key: levels[_STATISTIC].index(key[0]) if _STATISTIC in down else 0
     )
@@ -49,6 +58,8 @@ def pivot(
         groups.append(
             [[*key, *(cells[key].get(c, Cell("")) for c in levels[across])] for key in members]
         )
+    if all(len(group) == 1 for group in groups):
+        groups = [[group[0] for group in groups]]
     header = [[*(Cell(factor_name(f)) for f in down), *levels[across]]]
     if across != _STATISTIC:
         spanning = Cell(factor_name(across), span=len(levels[across]))

@@ -43,6 +43,12 @@ def literal(text: str, width: int = 200) -> str:
     return " " + wrapped if wrapped.startswith("_") else wrapped
 
 
+def _in_clauses(title: str, width: int) -> str:
+    """So that it breaks at commas."""
+    clauses = title.split(", ")
+    return ", ".join(c.replace(" ", "\N{NO-BREAK SPACE}") if len(c) < width else c for c in clauses)
+
+
 def panels(
     titles: Sequence[str], x: str, y: str, *, columns: int = 3, height: float | None = None
 ) -> tuple[Figure, list[Axes]]:
@@ -53,10 +59,9 @@ def panels(
     total = 0.5 + rows * height if height else 1 + rows * (3.1 if rows == 1 else 2.6)
     figure = Figure(figsize=(width, total), layout="constrained")
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
+    room = round(11.5 * (width - 1.5 * bool(height)) / columns)
     for i, (each, title) in enumerate(zip(axes, titles, strict=True)):
-        each.set_title(
-            literal(title, round(11.5 * (width - 1.5 * bool(height)) / columns)), fontsize=9.5
-        )
+        each.set_title(literal(_in_clauses(title, room), room), fontsize=9.5)
         each.spines[["top", "right"]].set_visible(False)
         each.tick_params(labelsize=8.5)
         each.set_xlabel(

@@ -1,6 +1,7 @@
 """Figures of how often tests find a change, and of how well searches find several."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,10 @@ from mcsim.summary.power import Z95
 
 _ADJUSTED = Estimate("adjusted_power", "adjusted_power_low", "adjusted_power_high")
 _TIMING = ("change_at", "change_after", "change_over", "change_until")
-_COUNTS = {
-    "right_count_rate": ("the true number", {"color": "#333333"}),
-    "too_few_rate": ("too few", {"color": "#c8c8c8"}),
-    "too_many_rate": ("too many", {"color": "white", "hatch": "////"}),
+_COUNTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "right_count_rate": ("the true number", {"fc": "#333333"}),
+    "too_few_rate": ("too few", {"fc": "#c8c8c8"}),
+    "too_many_rate": ("too many", {"fc": "white", "hatch": "////"}),
 }
 
 
@@ -76,7 +77,8 @@ def _power_in_rows(
                     axes, own, statistics, estimate, shift, label=kind, **looks[estimate]
                 )
             axes.set_xlim(0, 1.02)
-        add_legend(figure)
+        if len(kinds) > 1:
+            add_legend(figure)
         yield Picture(name, caption + omitted, figure)
 
 
@@ -115,9 +117,10 @@ def _size_and_power(
     axes.axvline(view.main_alpha, color="#999999", linestyle=":", linewidth=0.8)
     for own, look in series(view, rows, statistics):
         curve, point = own[own.randomized_power.notna()], view.at_main_level(own)
-        axes.plot(curve.alpha, curve.randomized_power, **look | {"marker": "", "label": None})
-        marked = look | {"markersize": 6, "linestyle": look["linestyle"] if len(curve) else "none"}
-        axes.plot(point.nominal_size.where(point.nominal_size > 0), point.rejection_rate, **marked)
+        line = {name: look[name] for name in ("color", "linestyle", "linewidth")}
+        axes.plot(curve.alpha, curve.randomized_power, **line)
+        look.update(markersize=6, linestyle=look["linestyle"] if len(curve) else "none")
+        axes.plot(point.nominal_size.where(point.nominal_size > 0), point.rejection_rate, **look)
     axes.set(xlim=(least, 1), ylim=(0, 1.03))
     log_axis(axes, "x")
 
@@ -137,8 +140,16 @@ def _counts(view: StudyView, rows: pd.DataFrame) -> Iterator[Picture]:
         for axes, (_, own) in zip(every, page, strict=True):
             own, left = own.set_index("statistic_id").reindex(statistics), 0.0
             for column, (label, look) in _COUNTS.items():
-                edge = {"edgecolor": "#333333", "linewidth": 0.6}
-                axes.barh(range(len(own)), own[column], 0.6, left, label=label, **look | edge)
+                axes.barh(
+                    range(len(own)),
+                    own[column],
+                    0.6,
+                    left,
+                    label=label,
+                    ec="#333333",
+                    lw=0.6,
+                    **look,
+                )
                 left = left + own[column]
             axes.set_xlim(0, 1)
         add_legend(figure)

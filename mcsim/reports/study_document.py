@@ -39,23 +39,17 @@ def study_document(view: StudyView, *, with_figures: bool) -> Document:
     if with_figures:
         from mcsim.reports.study_figures import figures_by_topic
 
-        for parts, pictures in zip(sections.values(), figures_by_topic(view), strict=True):
-            parts[:0] = pictures
+        for tables, pictures in zip(sections.values(), figures_by_topic(view), strict=True):
+            tables[:0] = pictures
     results = numbered(
         part for title, parts in sections.items() if parts for part in (Heading(title), *parts)
     )
     paragraphs = methods(view)
     captions = (each.caption for each in results if isinstance(each, Picture))
-    return Document(
-        view.study.name,
-        [
-            *(Heading("Findings"), *findings(view, sizes.critical_values), *_alerts(view)),
-            *results,
-            *(Heading("Methods"), *paragraphs),
-            *(Heading("References"), Bullets(cited_in(" ".join([*paragraphs, *captions])))),
-            *(Heading("To reproduce"), *_reproduction(view)),
-        ],
-    )
+    parts: list[Part] = [Heading("Findings"), *findings(view, sizes.critical_values)]
+    parts += [*_alerts(view), *results, Heading("Methods"), *paragraphs]
+    parts += [Heading("References"), Bullets(cited_in(" ".join([*paragraphs, *captions])))]
+    return Document(view.study.name, [*parts, Heading("To reproduce"), *_reproduction(view)])
 
 
 def _reproduction(view: StudyView) -> list[Part]:

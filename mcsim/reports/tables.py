@@ -151,6 +151,8 @@ def _paper_layout(view: StudyView, factors: list[str]) -> Table:
                 line += [Cell(numbers.quantile(row)), *([] if one_limit else [limit]), _size(row)]
             group.append([*line, limit] if one_limit else line)
         groups.append(group)
+    if len(view.alphas) == 1:
+        groups = [[group[0] for group in groups]]
     subject = (
         "With no change: each statistic's quantile of order 1 − α, which is the critical value to "
         "use, and its size at the asymptotic one."

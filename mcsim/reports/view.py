@@ -56,7 +56,8 @@ class StudyView:
         texts = {name: column.map(show_level) for name, column in self._designs.items()}
         texts["family"] = self._designs.family.map(family_name)
         if "change_steps" in texts:
-            texts["change_steps"] = show_steps(self._designs.change_steps)
+            nulls = pd.Series({each.id: each.null.id for each in self.study.conditions})
+            texts["change_steps"] = show_steps(self._designs.change_steps, nulls)
         for name in ("change_steps", "change_after"):
             if name in texts:
                 texts["change_at"] = texts["change_at"].where(texts[name] == "–", "–")
@@ -72,7 +73,8 @@ class StudyView:
             if name != "mean" and set(levels.get(name, {None: None}).values()) <= at_default:
                 del levels[name]
         noises = {name: p.default for f in families for name, p in f.named("violation").items()}
-        return _with_noises_joined(levels, {name: show_level(v) for name, v in noises.items()})
+        defaults = {name: show_level(value) for name, value in noises.items()}
+        return _with_changes_joined(_with_noises_joined(levels, defaults))
 
     def at_main_level(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows[rows.alpha == self.main_alpha]
@@ -150,3 +152,13 @@ def _with_noises_joined(levels: Levels, defaults: dict[str, str]) -> Levels:
 
     kept = {name: level for name, level in levels.items() if name not in names}
     return kept | {"noise": {condition: show(row) for condition, row in rows.items()}}
+
+
+def _with_changes_joined(levels: Levels) -> Levels:
+    """So do changes of different shapes."""
+    names = [name for name in levels if name.startswith("change_")]
+    rows = {c: [(n, levels[n][c]) for n in names if levels[n][c] != "–"] for c in levels["family"]}
+    if len({tuple(name for name, _ in row) for row in rows.values() if row}) < 2:
+        return levels
+    texts = {c: ", ".join(in_words(*each) for each in row) or "–" for c, row in rows.items()}
+    return {name: each for name, each in levels.items() if name not in names} | {"change_": texts}

@@ -125,7 +125,8 @@ class Statistic:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        given = stored | {"critical_values": tuple(map(tuple, stored["critical_values"]))}
+        given = dict(stored)
+        given["critical_values"] = tuple(map(tuple, stored["critical_values"]))
         if "procedure" in stored:
             given["procedure"] = Procedure(**stored["procedure"])
         return cls(**given)
@@ -150,8 +151,9 @@ class Statistic:
     def unadjusted(self) -> Self:
         """With only what its values at the candidates depend on, before any option is applied."""
         defaults = {each.attribute: each.default for each in OPTIONS}
-        shared = {} if self.definition.measure is None else {"trim": 0.0, "trim_rounding": "inward"}
-        return replace(self, **defaults | shared, boundary="reject")
+        if self.definition.measure is not None:
+            defaults.update(trim=0.0, trim_rounding="inward")
+        return replace(self, **defaults, boundary="reject")
 
     @property
     def exact_obstacle(self) -> str | None:

@@ -158,3 +158,16 @@ def test_ticks_fall_on_round_labels(labels, ticks):
     label_sections(axes, 100, list(labels))
     drawn = {each.get_text(): each.get_position()[0] for each in axes.get_xticklabels()}
     assert ticks.items() <= drawn.items()
+
+
+def test_designs_that_form_no_grid_leave_no_empty_cells():
+    steps = [{"at": each, "mean": each} for each in (0.2, 0.4, 0.6)]
+    models = [
+        {"family": "normal_mean", "length": 20, "change": {"steps": steps}},
+        {"family": "normal_mean", "length": 30, "sd": 2, "change": {"after": 9, "mean": 1}},
+    ]
+    report = mcsim.run(config(model=models, length=None, alpha=0.05)).report("markdown")
+    rows = re.findall(r"^\| ([12] \| [23]0 \|.*)", report.split("## Power")[1], re.MULTILINE)
+    assert rows[0].startswith("1 | 20 | 3 changes | 0.")
+    assert rows[1].startswith("2 | 30 | change after 9, mean to 1 | 0.")
+    assert not any("|  |" in each for each in rows)

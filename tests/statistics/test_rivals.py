@@ -247,7 +247,7 @@ def test_a_plugin_takes_the_options_if_it_gives_a_path():
 
 
 def test_the_commands_take_the_options(cli, tmp_path):
-    (tmp_path / "x.csv").write_text("x\n" + "\n".join(map(str, [1, 2] * 10 + [7, 9] * 10)))
+    (tmp_path / "x.csv").write_text("x\n" + "\n".join(map(str, [1] * 20 + [8] * 20)))
     flags = "--statistic cusum --variance ar1 --alternative increase --aggregate mean"
     assert "location      20" in cli(f"test x.csv --family poisson {flags}")[1]
     assert "1 change, after 20" in cli(f"segment x.csv --family poisson {flags}")[1]

@@ -46,10 +46,12 @@ class _Stretch(NamedTuple):
     open_at: np.ndarray  # whether the search gets this far, at each α
 
 
-def search_seed(key: np.ndarray, replicate: int, search: str, method: str, resamples: int) -> int:
+def search_seed(
+    key: np.ndarray, replicate: int, search: str, method: str, resamples: int | None
+) -> int:
     """The `seed` with which `segment` finds in this replicate what a study finds."""
     if (search, method) == ("optimal", "simulated"):
-        replicate -= replicate % max(resamples // _SEQUENCES_A_REPLICATE, 1)
+        replicate -= replicate % max((resamples or 0) // _SEQUENCES_A_REPLICATE, 1)
     return replicate_seed(key, replicate)
 
 
@@ -64,7 +66,7 @@ class Searcher:
         statistic: Statistic,
         search: str,
         method: str,
-        resamples: int,
+        resamples: int | None,
         alphas: Sequence[float],
     ) -> None:
         SEARCHES[search](family, setting, statistic, method)
@@ -111,6 +113,7 @@ class Searcher:
             # No parameter matters to the null, so one penalty serves them all.
             search = search_of(data[0])
             if self._shared[0] != seed:
+                assert self._resamples
                 self._shared = seed, search.penalties(self._alphas, self._resamples)
             prepared = np.array([self._family.prepare(each, self._known)[0] for each in data])
             fits = search.search_alike(prepared, self._shared[1])
