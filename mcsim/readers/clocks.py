@@ -58,7 +58,7 @@ def _read_clock(table: Table, j: int) -> Clock | None:
             return None
         if _most(sample, is_date):
             return _dated(cells, table.date_order)
-        if clock := _named_periods(cells, sample, name):
+        if clock := _named_periods(cells, sample, None if name == Unit.INDEX else name):
             return clock
         if not table.is_numeric(j):
             return None
@@ -67,7 +67,7 @@ def _read_clock(table: Table, j: int) -> Clock | None:
         months = {str(cell).partition(".")[0] for cell in sample}
         if name in (Unit.DATE, Unit.MONTH, Unit.STEP) or len(months) > 2:
             return _dated(cells, table.date_order)
-    values = _numbers(table, j)
+    values = numbers_or_nan(table, j)
     known = values[np.isfinite(values)]
     if not len(known):
         return None
@@ -162,12 +162,21 @@ def _named_periods(cells: Sequence[Any], sample: Sequence[Any], name: Unit | Non
     return Clock(unit, {"": times}, frozenset({""}))
 
 
-def _numbers(table: Table, j: int) -> np.ndarray:
+def numbers_or_nan(table: Table, j: int) -> np.ndarray:
     """NaN for a cell that is no number, such as the label of a total."""
     with contextlib.suppress(InputError):
         return table.numbers(j, quiet=True)
     labels = map(as_label, table.columns[j])
     return np.array([each if isinstance(each, int | float) else np.nan for each in labels], float)
+
+
+def is_uneven_rise(table: Table, j: int) -> bool:
+    """Or fall. Only its heading makes such a column a time, so it may be a measurement."""
+    clock = clock_of(table, j)
+    if not clock or (clock.unit <= Unit.YEAR and not clock.cyclic):
+        return False
+    steps = np.diff(clock.times)
+    return _is_monotone(clock.times) and np.mean(np.isclose(steps, np.median(steps))) < 0.5
 
 
 def _is_even(steps: np.ndarray) -> bool:

@@ -15,7 +15,7 @@ from mcsim.readers.codes import Missing, suspected_code
 from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.events import event_column, event_gaps, is_dated, only_rises
 from mcsim.readers.levels import two_levels
-from mcsim.readers.numbers import is_error, is_missing
+from mcsim.readers.numbers import is_error, is_missing, is_number
 from mcsim.readers.order import time_order
 from mcsim.readers.table import read_table
 from mcsim.readers.time_names import Unit
@@ -93,7 +93,7 @@ def select(
         table, data = table.take(order), data[order]
         naming = timeline.columns if label_at is None else naming
     if not purpose.keep_order:
-        _refuse_event_times(table, chosen[0], data[:, 0], purpose, is_dated=timeline is not None)
+        _refuse_event_times(table, chosen[0], data[:, 0], purpose, timeline)
     return Selection(
         data[:, : len(chosen)],
         [table.names[j] for j in chosen],
@@ -174,21 +174,22 @@ def _refuse_codes(table: Table, j: int, values: np.ndarray) -> None:
 
 
 def _refuse_event_times(
-    table: Table, j: int, values: np.ndarray, purpose: Purpose, *, is_dated: bool
+    table: Table, j: int, values: np.ndarray, purpose: Purpose, timeline: Timeline | None
 ) -> None:
-    may_be_times = purpose.waiting_times or (purpose.binary is None and not is_dated)
+    may_be_times = purpose.waiting_times or (purpose.binary is None and not timeline)
     if may_be_times and only_rises(values):
         message = (
             f"{table.source}: {table.names[j]!r} is sorted, as times of events are; --events "
             "tests the gaps between them, and --keep-order takes the values as they stand"
         )
-        if purpose.waiting_times:
+        is_yearly = timeline and timeline.clock.unit == Unit.YEAR and not clock_of(table, j)
+        if purpose.waiting_times and not is_yearly:
             raise InputError(message)
         warn(message)
 
 
 def _label_columns(table: Table, others: Sequence[int], timeline: Timeline | None) -> list[int]:
-    """A column of names; else one that counts the rows; else the time."""
+    """A column of names; else one that counts the rows; else the time; else doses, say."""
     for j in others:
         if not table.is_numeric(j) and _names_rows(table, j):
             return [j]
@@ -198,7 +199,9 @@ def _label_columns(table: Table, others: Sequence[int], timeline: Timeline | Non
         if (clock := clock_of(table, j)) and table.is_named(j) and _names_rows(table, j)
         if clock.unit != Unit.INDEX or (np.diff(clock.times[:-1]) > 0).all()
     ]
-    return counters[:1] or (timeline.columns if timeline else [])
+    if counters or timeline:
+        return timeline.columns if timeline and not counters else counters[:1]
+    return [j for j in others[:1] if _names_rows(table, j) and not is_number(table.sample(j)[0])]
 
 
 def _names_rows(table: Table, j: int) -> bool:

@@ -48,6 +48,8 @@ _LEAD = re.compile(r"^(w/[ec]|(week|month|quarter|year) (end(ing|ed)?|commencing
 # Spellings that are rewritten as a day and then a time: 2024013112, and Wed Jan 31 12:00:00 2024.
 _COMPACT = re.compile(r"((?:1[89]|20)\d{6})[t_]?([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?z?")
 _YEAR_LAST = re.compile(r"(.+) (\d\d:\d\d:\d\d)(?: [a-z]{3,4})? (\d{4})")
+_DAY_OF_YEAR = re.compile(r"((?:19|20)\d\d)[-/](\d{3})")
+_RANGE = re.compile(r"(\d+[-/.]\d+[-/.]\d+)(?: to | ?[–/] ?| - )\d+[-/.]\d+[-/.]\d+")
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "fy", "cy", "yr", "x", "y", "年", "月", "日"}
 # The letter of a part of the year, and its length in months.
 _PARTS = {"q": 3, "qtr": 3, "quarter": 3, "t": 3, "k": 3, "h": 6, "s": 6, "m": 1}
@@ -84,6 +86,11 @@ def split_clock(text: str) -> tuple[str, float | None]:
 def _calendar(text: str) -> tuple[_Day | None, ...]:
     """The day that the text stands for in each of DATE_ORDERS; empty if it is no date."""
     text = _FOOTNOTE.sub("", _LEAD.sub("", text))
+    if match := _RANGE.fullmatch(text):
+        text = match[1]
+    if (match := _DAY_OF_YEAR.fullmatch(text)) and 1 <= int(match[2]) <= 366:
+        date = datetime.date(int(match[1]), 1, 1) + datetime.timedelta(int(match[2]) - 1)
+        return ((str(date.year), date.month, date.day),) * 3
     if re.search(r"[^\w ,./'–-]", text) or text.startswith("-"):
         return ()
     tokens = re.findall(r"\d+|[^\W\d_]+", text)

@@ -38,7 +38,7 @@ def from_text(text: str, name: str) -> Rows:
     lines = (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         lines[0] = ""
-    lines, comments = split_comments(lines)
+    lines, comments = split_comments(lines, name)
     delimiter = declared[1] if declared else _find_delimiter(_sample(lines))
     reader = _split(lines, delimiter)
     rows, line = Rows([], [], delimiter, tuple((i + 1, comments[i]) for i in sorted(comments))), 1

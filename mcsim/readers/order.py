@@ -1,6 +1,9 @@
 """The order of the rows in time."""
 
+import operator
+import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +11,9 @@ from mcsim.errors import InputError, brief, warn
 from mcsim.readers.clocks import Clock, clock_of
 from mcsim.readers.columnar import Table
 from mcsim.readers.dates import YEAR
+from mcsim.readers.disorder import counter_among, mistyped_row, only_describes
 from mcsim.readers.names import as_argument
+from mcsim.readers.numbers import is_number
 from mcsim.readers.stacking import (
     KEEP_ORDER,
     doubt_groups,
@@ -16,7 +21,7 @@ from mcsim.readers.stacking import (
     refuse_mixed_periods,
     refuse_runs,
 )
-from mcsim.readers.time_names import Unit, names_a_code
+from mcsim.readers.time_names import Unit, names_a_code, names_an_attribute, unit_named
 from mcsim.readers.timeline import Timeline, direction
 
 
@@ -31,6 +36,8 @@ def time_order(
         return None
     others = [j for j in others if j not in timeline.columns]
     clock, name = timeline.clock, timeline.name(table)
+    is_attribute = not (keep or by_label) and names_an_attribute(table.names[timeline.columns[0]])
+    is_attribute = is_attribute and 1 not in map(direction, clock.readings.values())
     repeat = _first_repeat(clock.times)
     if repeat is not None:
         if not keep and clock.in_days:
@@ -39,13 +46,24 @@ def time_order(
     else:
         # A running number shows that the rows are in an order of their own.
         doubt_groups(table, others, is_dated=clock.unit != Unit.INDEX, keep=True)
-    if keep:
+    if is_attribute:
+        _warn_unsorted(table, timeline)
+    if keep or is_attribute:
         return None
     times, way = _settled(table, timeline)
     if clock.unit == Unit.INDEX or (clock.cyclic and repeat is not None and not way):
         steps = np.diff(times)
         if (steps < 0).sum() > (steps > 0).sum() or (repeat is None and not way):
             warn(f"{table.source}: {name} does not rise; the rows were taken as they stand")
+        return None
+    if not way and (row := mistyped_row(times)) is not None:
+        warn(
+            f"{table.place(row)}: its {name} ({timeline.label(table, row)}) is out of line and "
+            "seems mistyped; the row was kept in its place"
+        )
+        return None
+    if not way and not by_label and only_describes(table, timeline, times, others):
+        _warn_unsorted(table, timeline)
         return None
     repeated = ""
     if repeat is not None:
@@ -71,6 +89,14 @@ def time_order(
     how = "ran newest first" if way else "were out of order"
     warn(f"{table.source}: the rows {how} and were sorted by {name}; {KEEP_ORDER}")
     return np.arange(len(table))[::-1] if way else np.argsort(times, kind="stable")
+
+
+def _warn_unsorted(table: Table, timeline: Timeline) -> None:
+    dated = as_argument(table.names[timeline.columns[0]])
+    warn(
+        f"{table.source}: {timeline.name(table)} does not rise; the rows were taken as they "
+        f"stand; if it is their time, --label {dated} sorts by it"
+    )
 
 
 def _settled(table: Table, timeline: Timeline) -> tuple[np.ndarray, int]:
@@ -102,15 +128,33 @@ def _direction_in_local_time(days: np.ndarray) -> int:
 def _refuse_unread_dates(table: Table, others: Sequence[int]) -> None:
     """Labels in a spelling or a language that is not known may still show their years."""
     for j in others:
-        if table.is_numeric(j) or names_a_code(table.names[j]):
+        cells = [str(cell) for cell in table.columns[j][:: max(1, len(table) // 1000)]]
+        if len(cells) < 5 or is_number(cells[0]) or names_a_code(table.names[j]):
             continue
-        cells = table.columns[j][:: max(1, len(table) // 1000)]
-        years = [int(found[0]) for cell in cells if (found := YEAR.search(str(cell)))]
-        if len(years) > max(4, 0.9 * len(cells)) and direction(np.array(years, float)) == -1:
-            raise InputError(
-                f"{table.source}: the years in {table.names[j]!r} run backwards, but "
-                f"{brief(cells[0])} is no known date; write dates as 2024-01-31; {KEEP_ORDER}"
+        if not clock_of(table, j) and _run_backwards(cells, unit_named(table.names[j])):
+            problem = (
+                f"{table.source}: {table.names[j]!r} seems to run backwards in time, but "
+                f"{brief(cells[0])} is no known date; write dates as 2024-01-31"
             )
+            # Titles with their years are all different; the words of dates recur.
+            if len({re.sub(r"\d", "", cell) for cell in cells}) <= max(12, len(cells) / 2):
+                raise InputError(f"{problem}; {KEEP_ORDER}")
+            warn(f"{problem}; the rows were taken as they stand")
+
+
+def _run_backwards(cells: list[str], named: Unit | None) -> bool:
+    """By their years; or by all their numbers, whether the coarsest comes first or last."""
+    years = np.array([found[0] for cell in cells if (found := YEAR.search(cell))], float)
+    if len(years) > 0.9 * len(cells) and years.min() < years.max():
+        return direction(years) == -1
+    parts = [tuple(map(int, re.findall(r"\d{1,9}", cell))) for cell in cells]
+    if min(map(len, parts)) < 2 or (named in (None, Unit.INDEX) and len(years) < len(cells)):
+        return False
+    rises, falls = (
+        max(np.mean([test(a[::way], b[::way]) for a, b in pairwise(parts)]) for way in (1, -1))
+        for test in (operator.lt, operator.gt)
+    )
+    return bool(falls > 0.9 > rises)
 
 
 def unclear_dates(table: Table, j: int, clock: Clock, more: str = "") -> InputError:
@@ -130,12 +174,10 @@ def _first_repeat(times: np.ndarray) -> int | None:
 
 
 def _refuse_two_orders(table: Table, timeline: Timeline, others: Sequence[int]) -> None:
-    """Patients by number, say, with their dates of birth."""
-    for j in others:
-        clock = clock_of(table, j)
-        if clock and table.is_named(j) and (np.diff(clock.times) > 0).all():
-            dated = as_argument(table.names[timeline.columns[0]])
-            raise InputError(
-                f"{table.source}: the rows are in the order of {table.names[j]!r} but not of "
-                f"{timeline.name(table)}; --label {dated} sorts by that; {KEEP_ORDER}"
-            )
+    """Years by their rank, say."""
+    if (j := counter_among(table, others)) is not None:
+        dated = as_argument(table.names[timeline.columns[0]])
+        raise InputError(
+            f"{table.source}: the rows are in the order of {table.names[j]!r} but not of "
+            f"{timeline.name(table)}; --label {dated} sorts by that; {KEEP_ORDER}"
+        )

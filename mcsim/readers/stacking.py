@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.clocks import clock_of
+from mcsim.readers.clocks import clock_of, numbers_or_nan
 from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.dates import plain_words
 from mcsim.readers.names import a_few, as_argument
-from mcsim.readers.numbers import is_missing
+from mcsim.readers.numbers import is_missing, is_number
+from mcsim.readers.time_names import names_a_part_of_time
 from mcsim.readers.timeline import Timeline, count_distinct, direction
 
 KEEP_ORDER = "--keep-order takes the rows as they stand"
@@ -58,15 +59,13 @@ def refuse_groups(table: Table, timeline: Timeline, others: Sequence[int], *, ke
         return
     first = table.names[found[0]]
     values = list(dict.fromkeys(x for x in table.labels(found[0]) if not is_missing(x)))
-    problem = (
-        f"{table.source}: {timeline.name(table)} repeats for each {first!r} ({a_few(values)}), "
-        "so the rows are several series"
-    )
+    problem = f"{table.source}: {timeline.name(table)} repeats for each {first!r} ({a_few(values)})"
     each = " ".join(f"--by {as_argument(table.names[j])}" for j in found)
     fix = f"analyse each with {each}, or one with --where {as_argument(f'{first}={values[0]}')}"
-    if not keep:
-        raise InputError(f"{problem}; {fix}; {KEEP_ORDER}")
-    warn(f"{problem}, and were taken as one; {fix}")
+    in_sequence = direction(times) == 1 and all(names_a_part_of_time(table.names[j]) for j in found)
+    if not (keep or in_sequence):
+        raise InputError(f"{problem}, so the rows are several series; {fix}; {KEEP_ORDER}")
+    warn(f"{problem}, and the rows were taken as one series; {fix}")
 
 
 def refuse_mixed_periods(table: Table, timeline: Timeline, repeat: int) -> None:
@@ -112,7 +111,15 @@ def doubt_groups(table: Table, others: Sequence[int], *, is_dated: bool, keep: b
         if 1 < count <= len(codes) / 3 and (in_turns or _in_blocks(codes)):
             problem = f"{table.source}: {table.names[j]!r} parts the rows into {count} groups"
             fix = f"to analyse each, give --by {as_argument(table.names[j])}"
-            if is_group and not (is_dated or keep):
+            if not (is_dated or keep) and any(_counts_in_each(table, k, codes) for k in others):
                 raise InputError(f"{problem}; {fix}; {KEEP_ORDER}")
             warn(f"{problem}, taken here as one; {fix}")
             return
+
+
+def _counts_in_each(table: Table, j: int, groups: np.ndarray) -> bool:
+    """Whether a column, of visits or of unread dates, starts again in every group."""
+    is_numeric = is_number(table.columns[j][0])
+    values = numbers_or_nan(table, j) if is_numeric else _codes(table, j)
+    parts = np.split(values[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])
+    return all(part[0] == values[0] and (np.diff(part) > 0).all() for part in parts)

@@ -51,9 +51,20 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeError:
         raise InputError(f"{name}: the file is not valid {encoding}; save it as UTF-8") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
+    zeros = text.count("\x00")
+    if zeros and _is_text_but_for_zeros(text):
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            f"{name}, line {line} holds a NUL byte ({zeros:,} in all), as after an interrupted "
+            "write; check that line and delete them"
+        )
+    if zeros:
         raise InputError(f"{name}: this is not a text file; unpack it, or save it as UTF-8 text")
     return text
+
+
+def _is_text_but_for_zeros(text: str) -> bool:
+    return not re.search("[\x01-\x08\x0e-\x19]", text) and "\n" in text
 
 
 def looks_garbled(text: str, content: bytes) -> bool:

@@ -25,7 +25,7 @@ class Unit(enum.IntEnum):
 
 # Singular words only: "days" and "hours" head measurements. Then the largest value.
 _NAMES = {
-    Unit.DATE: ("date datum fecha дата datetime timestamp", np.inf),
+    Unit.DATE: ("date when datum fecha дата datetime timestamp", np.inf),
     Unit.YEAR: ("year yr yy yyyy fy jahr annee ano anno jaar ar rok vuosi год", 2500),
     Unit.QUARTER: ("quarter qtr quartal trimestre half semester season", 4),
     Unit.MONTH: ("month mon mo mm mth monat mois mes mese maand manad maned miesiac месяц", 13),
@@ -44,6 +44,14 @@ _QUALIFIERS = re.compile(
 )
 LARGEST = {unit: largest for unit, (_, largest) in _NAMES.items()}
 _CODE = re.compile(r"\b(batch|lot|version|build|serial|code|sku|part)( (no|nr|number|id))?$")
+_ATTRIBUTE = re.compile(
+    r"\b(born|birth\w*|dob|yob|expir\w+|due|built|founded|model|vintage|duration|elapsed|price"
+    r"|bce?|bp|ago)\b"
+)
+_WITHIN_A_TIME = re.compile(
+    r"(rep(licate|licat|etition|eat)?|(sub)?sample|reading|measurement|obs(ervation)?|run|trial"
+    r"|shift|session|term|round|part|q|am ?/?pm|time of day)( ?(no|nr|number))?"
+)
 
 
 def _words(name: str) -> str:
@@ -54,6 +62,19 @@ def names_a_code(name: str) -> bool:
     """Its values, such as 2019-07 or 1.2.10, may only look like dates."""
     words = _words(name)
     return bool(_CODE.search(words)) and words.split()[0] not in UNIT_OF
+
+
+def names_an_attribute(name: str) -> bool:
+    """A date of birth, say, is not when the row was observed; and years BC count down."""
+    return bool(_ATTRIBUTE.search(_words(name)))
+
+
+def names_a_part_of_time(name: str) -> bool:
+    """Replicates, shifts or terms follow one another, where sites would be series of their own."""
+    return bool(_WITHIN_A_TIME.fullmatch(_words(name))) or unit_named(name) not in (
+        None,
+        Unit.INDEX,
+    )
 
 
 def unit_named(name: str) -> Unit | None:

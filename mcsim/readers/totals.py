@@ -16,7 +16,7 @@ from mcsim.readers.dates import YEAR, is_date
 from mcsim.readers.kinds import is_heading
 from mcsim.readers.layout import report_left_out
 from mcsim.readers.numbers import is_missing
-from mcsim.readers.time_names import Unit
+from mcsim.readers.time_names import Unit, unit_named
 
 _TOTAL = re.compile(
     r"\W*(grand |sub-?)?(totals?|totale?|totaal|totalt|sum|summe|summa|somme|suma|soma|gesamt"
@@ -26,6 +26,10 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _MEAN = re.compile(r"\W*(mean|average)", re.IGNORECASE)
+_RECENT = re.compile(
+    r"current|latest|today|yesterday|now|present|(this|last) (year|quarter|month|week)",
+    re.IGNORECASE,
+)
 _ENDS_IN_TOTAL = re.compile(r".{1,20} (sub-?)?total:?", re.IGNORECASE)
 
 
@@ -46,6 +50,7 @@ def without_totals(table: Table, asked_for: Sequence[str]) -> Table:
             totals.update(i for i, c in enumerate(cells) if c == "M13")  # the year's average
         if words:
             totals.update(_totals_in(table, j, [i for i, c in enumerate(cells) if c in words]))
+    totals.update(_sums_out_of_time(table, totals, spared))
     footer = set(_footer(table, spared)) - totals
     if not totals | footer or len(totals | footer) == len(table):
         return table
@@ -54,6 +59,27 @@ def without_totals(table: Table, asked_for: Sequence[str]) -> Table:
         rows = [(table.lines[i], [cells[i] for cells in shown]) for i in sorted(found)]
         report_left_out(table.source, what, rows)
     return table.take([i for i in range(len(table)) if i not in totals and i not in footer])
+
+
+def _sums_out_of_time(table: Table, known: set[int], spared: set[str]) -> list[int]:
+    """Rows with a word of any language for their date, or month 0 or 13, if the sums are right."""
+    for j in table.outer_columns[:3]:
+        is_month = unit_named(table.names[j]) == Unit.MONTH
+        if not (j == 0 or is_month) or not (clock := clock_of(table, j)):
+            continue
+        odd = np.isnan(clock.times)
+        if clock.unit == Unit.MONTH and np.isin([1, 12], clock.times).all():
+            odd |= np.isin(clock.times, [0, 13])
+        marked = np.flatnonzero(odd).tolist()
+        marked = [i for i in marked if str(table.columns[j][i]).casefold() not in spared]
+        if set(marked) - known and 4 * len(marked) < len(table):
+            # A total may stand above its rows.
+            backwards = [len(table) - 1 - i for i in reversed(marked)]
+            if _are_sums(table, marked, [j]) or _are_sums(
+                table.take(range(len(table))[::-1]), backwards, [j]
+            ):
+                return marked
+    return []
 
 
 def _worded(cells: Sequence[Any]) -> set[str]:
@@ -70,6 +96,8 @@ def _footer(table: Table, spared: set[str]) -> list[int]:
     def is_worded(i: int) -> bool:
         cell = cells[i]
         if not isinstance(cell, str) or is_date(cell) or cell.casefold() in spared:
+            return False
+        if _RECENT.fullmatch(cell):
             return False
         years, before = (YEAR.findall(str(each)) for each in (cell, cells[i - 1]))
         goes_on = len(years) == len(before) == 1 and years > before  # as "2024 to date"

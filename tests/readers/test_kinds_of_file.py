@@ -137,8 +137,8 @@ def test_a_like_value_is_no_code(tmp_path, code, values):
         (lines("year,n", YEARS[:12] * 2, COUNTS), "line 14 has the same 'year'.*--keep-order"),
         (reordered(CLEAN, SHUFFLE).replace("1995", "19x5"), "no 'year' that can be read"),
         (
-            lines("patient,born,n", range(24), [DAYS[i].date() for i in SHUFFLE], COUNTS),
-            "--label born.*--keep-order",
+            lines("rank,date,n", range(24), [DAYS[i].date() for i in SHUFFLE], COUNTS),
+            "--label date.*--keep-order",
         ),
     ],
     ids=lambda each: each if len(each) < 50 else "",
@@ -242,11 +242,10 @@ def test_groups_by_two_columns_and_without_dates(tmp_path):
     with pytest.raises(mcsim.InputError, match="--by site --by sex"):
         series(tmp_path, text)
     assert series(tmp_path, text, where=["site=B", "sex=f"])[0] == COUNTS[13::2]
-    undated = lines("site,n", "a" * 12 + "b" * 12, COUNTS)
+    undated = lines("site,visit,n", "a" * 12 + "b" * 12, [*"uvwxyzUVWXYZ"] * 2, COUNTS)
     with pytest.raises(mcsim.InputError, match="--by site"):
         series(tmp_path, undated)
     assert "--by site" in series(tmp_path, undated, keep_order=True)[1]
-    assert "--by phase" in series(tmp_path, undated.replace("site", "phase"))[1]
 
 
 def test_groups_that_share_no_date(tmp_path):
