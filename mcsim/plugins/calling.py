@@ -28,11 +28,14 @@ _SIZE_NAMES = ("sizes", "trials", "exposure")
 _compiled: dict[tuple[Any, ...], Any] = {}
 _notified: set[tuple[str, ...]] = set()
 _gives_path: dict[str, bool] = {}
-_differing: set[str] = set()  # statistics that gave another answer when compiled
+# By statistic and kind of data: the sequences tried in Python too, and whether any differed.
+_tried: collections.Counter[tuple[Any, ...]] = collections.Counter()
+_differing: set[tuple[Any, ...]] = set()
 _handed_back: collections.Counter[str] = collections.Counter()
 _compiling = threading.Lock()
 
 _MANY_HANDED_BACK = 10_000
+_TRIALS = 6
 
 
 def explain(error: BaseException, file: str) -> str:
@@ -84,6 +87,16 @@ class Call:
             where = explain(error, self.plugin.function.__code__.co_filename)
             raise self.refuse(f"failed; correct it at {where}") from error
 
+    @contextlib.contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """Like `blamed`, but a trial in Python that meets log(0) or the like is given up."""
+        try:
+            with self.blamed():
+                yield
+        except InputError as error:
+            if not _lacks_only_infinity(error.__cause__):
+                raise
+
     def notify(self, topic: str, message: str) -> None:
         """Warn, once in a process."""
         if (key := (self.fingerprint, self.plugin.name, topic)) not in _notified:
@@ -130,7 +143,7 @@ class Call:
             if _handed_back[self.fingerprint] >= _MANY_HANDED_BACK:
                 self.notify(
                     "slow",
-                    f"{self.plugin.name} often divides a number by zero, overflows or adds two "
+                    f"{self.plugin.name} often overflows an integer or adds two "
                     "truth values, and each time runs slowly, in Python; treat that case by an if",
                 )
 
@@ -148,6 +161,21 @@ def _kind_of(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_kind_of, value))
     return (value.dtype, value.ndim) if isinstance(value, np.ndarray) else type(value)
+
+
+def _lacks_only_infinity(error: BaseException | None) -> bool:
+    """Whether Python raised where compiled code, like NumPy, may go on with inf or NaN."""
+    is_domain = isinstance(error, ValueError) and str(error).startswith(
+        ("math domain", "expected a")
+    )
+    return is_domain or isinstance(error, ZeroDivisionError | OverflowError)
+
+
+def _most_tied(sequences: np.ndarray, count: int) -> np.ndarray:
+    ordered = np.sort(sequences[:256].reshape(len(sequences[:256]), -1))
+    ties = (np.diff(ordered) == 0).sum(axis=1)
+    # A constant sequence shows little.
+    return sequences[np.argsort(-(ties % max(ordered.shape[1] - 1, 1)), kind="stable")[:count]]
 
 
 def agree(expected: np.ndarray, found: np.ndarray) -> bool:
@@ -199,27 +227,43 @@ class StatisticCall(Call):
         offered["candidates"] = np.arange(candidates.start, candidates.stop)
         extra = Arguments({name: offered.get(name, own) for name, own in self.arguments.items()})
 
-        def value(i: int) -> np.ndarray:
-            return self._in_python(sequences[i], extra, len(candidates))
+        def value(sequence: np.ndarray) -> np.ndarray:
+            return self._in_python(sequence, extra, len(candidates))
 
-        def run(count: int) -> np.ndarray:
-            out = np.empty((count, len(candidates)) if gives_path else count)
+        def run(some: np.ndarray) -> np.ndarray:
+            out = np.empty((len(some), len(candidates)) if gives_path else len(some))
             # The function may write to its data.
-            given = np.array(sequences[:count], float, order="C"), extra.values, extra.buffers, out
+            given = np.array(some, float, order="C"), extra.values, extra.buffers, out
             loop = self.compiled(_over_sequences, *given)
-            loop = None if self.fingerprint in _differing else loop
-            self.each(count, loop, given, lambda i: out.__setitem__(i, value(i)))
+            loop = None if kind in _differing else loop
+            self.each(len(some), loop, given, lambda i: out.__setitem__(i, value(some[i])))
             return out
 
         if (gives_path := _gives_path.get(self.fingerprint)) is None:
-            with self.blamed():
-                first = value(0)
-            gives_path = first.ndim > 0
-            if not self.is_former and not agree(first, run(1)[0]):
-                _differing.add(self.fingerprint)
-                self.notify_of_difference()
-            _gives_path[self.fingerprint] = gives_path
-        return run(len(data))
+            gives_path = _gives_path[self.fingerprint] = self._first(value, sequences).ndim > 0
+        # Sorts differ only on ties, and only above some length.
+        first = sequences[0].ravel()
+        has_ties = bool((first == np.floor(first)).all()) or len(set(first.tolist())) < len(first)
+        kind = (self.fingerprint, sequences.shape[1:], has_ties)
+        if not self.is_former and _tried[kind] < _TRIALS:
+            trials = _most_tied(sequences, _TRIALS)
+            for sequence, found in zip(trials, run(trials), strict=True):
+                with self.on_trial():
+                    if kind not in _differing and not agree(value(sequence), found):
+                        _differing.add(kind)
+                        self.notify_of_difference()
+            _tried[kind] += len(trials)
+        return run(sequences)
+
+    def _first(
+        self, value: Callable[[np.ndarray], np.ndarray], sequences: np.ndarray
+    ) -> np.ndarray:
+        """The first value that Python can compute."""
+        for sequence in sequences[:-1]:
+            with self.on_trial():
+                return value(sequence)
+        with self.blamed():
+            return value(sequences[-1])
 
     def _in_python(self, sequence: np.ndarray, extra: Arguments, count: int) -> np.ndarray:
         value = self.plugin.function(sequence.copy(), **extra.restored())

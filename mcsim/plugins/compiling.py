@@ -23,9 +23,9 @@ from mcsim.plugins.fingerprint import Reach, global_names, is_users, operands
 from mcsim.plugins.python_rules import PythonRules
 from mcsim.plugins.syntax import with_nested
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "boundscheck": True, "pipeline_class": PythonRules}
 # What gave the results that are filed under a former fingerprint.
 _FORMER_OPTIONS: dict[str, Any] = {"nogil": True, "boundscheck": True, "error_model": "numpy"}
+_OPTIONS = _FORMER_OPTIONS | {"pipeline_class": PythonRules}
 _OWN_SOURCE = hashlib.sha256(
     b"".join(each.read_bytes() for each in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()

@@ -121,7 +121,8 @@ class _Sampler:
         rng = numpy_generator(key, 0) if call.is_former else self._rng
         self._loop = call.compiled(_over_replicates, *self._given(rng, self._seeds(key, 0, 1), out))
         if not call.is_former:
-            self._try_out(key, out)
+            with call.on_trial():
+                self._try_out(key, out)
 
     def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
         count = len(out) * LANES

@@ -1,7 +1,7 @@
-"""A numba compiler whose code raises wherever Python's arithmetic might give something else.
+"""A numba compiler whose code raises wherever Python's integers might give something else.
 
-Python's integers do not overflow, 2 ** -1 is not 0, and `math` raises outside its domain. The
-caller then gives that one sequence to Python, which has the last word.
+They do not overflow, 2 ** -1 is not 0, and 1 // 0 is an error. The caller then gives that one
+sequence to Python, which has the last word. Floats follow NumPy: log(0) is -inf and 0 / 0 is NaN.
 """
 
 import math
@@ -22,6 +22,7 @@ _INTEGER_LIMIT = 2.0**62
 
 _INTEGER_DOUBTS = {
     **dict.fromkeys(_POWERS, lambda a, b: b < 0 or abs(float(a)) ** b > _INTEGER_LIMIT),
+    **dict.fromkeys((operator.floordiv, operator.mod), lambda a, b: b == 0),
     operator.lshift: lambda a, b: b < 0 or abs(float(a)) * 2.0**b > _INTEGER_LIMIT or b > 62,
     operator.rshift: lambda a, b: not 0 <= b < 64,
 }
@@ -43,7 +44,7 @@ class _Lower(lowering.Lower):
 
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         self._check_arguments(op, [expr.lhs, expr.rhs], resty)
-        return self._checked_result(op, super().lower_binop(resty, expr, op), resty)
+        return super().lower_binop(resty, expr, op)
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         self._check_mask(value, index)
@@ -68,7 +69,7 @@ class _Lower(lowering.Lower):
             given = list(map(self._cast_var, expr.args, kinds))
             return self.context.compile_internal(self.builder, where, resty(*kinds), given)
         self._check_arguments(function, expr.args, resty)
-        return self._checked_result(function, super().lower_call(resty, expr), resty)
+        return super().lower_call(resty, expr)
 
     def _check_arguments(self, function: Any, arguments: list[Any], result: Any) -> None:
         if not isinstance(result, types.Integer):
@@ -91,12 +92,6 @@ class _Lower(lowering.Lower):
                 self._raise_if(self.builder.extract_value(operation(*loaded(types.int64)), 1))
             elif function in _INTEGER_DOUBTS:
                 self._raise_on(_INTEGER_DOUBTS[function], arguments, [types.int64] * 2)
-
-    def _checked_result(self, function: Any, value: Any, kind: Any) -> Any:
-        if isinstance(kind, types.Float) and (function in _POWERS or _is_math(function)):
-            difference = self.builder.fsub(value, value)  # NaN unless it is finite
-            self._raise_if(self.builder.fcmp_unordered("uno", difference, difference))
-        return value
 
     def _raise_on(self, doubt: Any, arguments: list[Any], kinds: list[Any]) -> None:
         given, signature = list(map(self._cast_var, arguments, kinds)), types.boolean(*kinds)

@@ -40,7 +40,7 @@ def traps(x):
     if which == 3:
         return x[0] / x[1]
     if which == 4:
-        return math.log(n) + math.exp(200 * n)
+        return math.log(abs(n) + 1) + 7 % n
     if which == 5:
         return float((x[1] > 0) + (x[1] > 1))
     return x[n]
@@ -58,6 +58,39 @@ def test_where_numba_and_python_differ_python_decides(which, n):
     else:
         found = values_of(traps, [ordinary, sequence, ordinary])
         assert found == pytest.approx([6, expected, 6], rel=1e-14)
+
+
+def test_floats_go_on_to_infinity_as_in_numpy():
+    @mcsim.statistic
+    def unguarded(x):
+        return math.log(x[0]) + 1 / int(x[1])
+
+    found = values_of(unguarded, [[0, 1], [1, 2], [1, 0], [-1, 1]])
+    np.testing.assert_equal(found, [-np.inf, 0.5, np.inf, np.nan])
+
+
+def test_a_generator_may_take_the_log_of_a_parameter_that_is_zero():
+    @mcsim.generator
+    def shifted(rng, length, shift=0.0):
+        return rng.random(length) + math.exp(math.log(shift))
+
+    study = config(model={"family": "normal_mean", "generator": shifted}, length=20)
+    data = sample(load_study(study).conditions[0].sampler(), 20, 1, 16)
+    assert 0 < data.min() < data.max() < 1
+
+
+def test_ranks_of_tied_counts_are_pythons_after_data_without_ties():
+    @mcsim.statistic
+    def first_half(x):
+        return (np.argsort(np.argsort(x))[:20] ** 2).sum()
+
+    rng = np.random.default_rng(0)
+    counts = np.vstack([np.zeros(40), rng.poisson(2, (30, 40))])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        values_of(first_half, rng.random((10, 40)))
+    with pytest.warns(mcsim.McsimWarning, match="other values than in Python"):
+        assert values_of(first_half, counts) == [first_half(each) for each in counts]
 
 
 def test_writing_to_its_arguments_does_not_reach_the_next_sequence():
