@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,13 @@ _RESAMPLES = {
 class _Printable:
     def __repr__(self) -> str:
         return str(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the later fields."""
+        for each in fields(self):  # type: ignore[arg-type]
+            if each.name not in state and each.default_factory is not MISSING:
+                state[each.name] = each.default_factory()
+        vars(self).update(state)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
