@@ -20,7 +20,7 @@ _WITH_OVERFLOW = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smu
 _POWERS = (operator.pow, pow)
 _INTEGER_LIMIT = 2.0**62
 
-_INTEGER_DOUBTS = {
+_INTEGER_DOUBTS: dict[Any, Any] = {
     **dict.fromkeys(_POWERS, lambda a, b: b < 0 or abs(float(a)) ** b > _INTEGER_LIMIT),
     **dict.fromkeys((operator.floordiv, operator.mod), lambda a, b: b == 0),
     operator.lshift: lambda a, b: b < 0 or abs(float(a)) * 2.0**b > _INTEGER_LIMIT or b > 62,

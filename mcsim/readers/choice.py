@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcsim.errors import InputError, warn
-from mcsim.readers.clocks import clock_of, is_uneven_rise, numbers_or_nan
+from mcsim.readers.clocks import clock_of, may_be_measured, numbers_or_nan
 from mcsim.readers.columnar import Table
 from mcsim.readers.events import is_dated
 from mcsim.readers.groups import is_wide, wide_table_error
@@ -28,7 +28,9 @@ def choose_data(
     table: Table, free: Sequence[int], *, several: bool, binary: bool | None
 ) -> list[int]:
     """`binary` is whether the data are ones and zeros; None if they may be."""
-    if is_wide(table) and not (several and not table.names[-1][:1].isdigit()):
+    # Periods may be the categories, if the rows have a time of their own or they are months.
+    are_categories = several and (not table.names[-1][:1].isdigit() or clock_of(table, 0))
+    if is_wide(table) and not are_categories:
         raise wide_table_error(table)
     outer = set(table.outer_columns)
     numeric = [j for j in free if table.is_numeric(j)]
@@ -86,15 +88,17 @@ def _has_units(table: Table, j: int) -> bool:
 
 
 def _describes_rows(table: Table, j: int) -> bool:
-    """Doses that lead the table in order, a height that is seldom changed, or addresses."""
+    """Doses that lead the table in order, a few sizes or heights, hours, or addresses."""
     if not _has_units(table, j):
         return False
     cells = table.sample(j)
     split = [each for cell in cells if (each := split_quantity(cell))]
-    if len({each.unit for each in split}) > 3:
+    units = {each.unit.lower() for each in split}
+    if len(units) > 3 or units & {"am", "pm"} or len(set(cells)) <= min(3, len(cells) / 4):
         return True
     changes = sum(a != b for a, b in itertools.pairwise(cells))
-    return 8 * changes < len(cells) or (j == 0 and (np.diff(numbers_or_nan(table, j)) > 0).all())
+    is_key = j == 0 and bool((np.diff(numbers_or_nan(table, j)) > 0).all())
+    return is_key or 8 * changes < len(cells)
 
 
 def _is_spoilt(table: Table, j: int) -> bool:
@@ -144,13 +148,13 @@ def _lone_index(
             if len(table) > 9:
                 warn(f"{table.names[j]!r} is the only column of numbers, but looks like an index")
             return j
-    if numeric and not may_be_events and is_uneven_rise(table, j := numeric[-1]):
+    if numeric and not may_be_events and may_be_measured(table, j := numeric[-1]):
         # Whatever stands before it must name the rows, and nothing may follow that could be data.
         rivals = [k for k in (*unread, *clocks) if k != j and not _is_remark(table, k)]
         if all(k < j and len(set(table.columns[k])) == len(table) for k in rivals):
             warn(
-                f"{table.source}: {table.names[j]!r} was taken as the data, but is sorted; if it "
-                "holds times of events, --events tests the gaps between them"
+                f"{table.source}: {table.names[j]!r} was taken as the data; if it holds times of "
+                "events, --events tests the gaps between them"
             )
             return j
     events = "if each row is an event, --events tests the gaps between them"

@@ -170,13 +170,13 @@ def numbers_or_nan(table: Table, j: int) -> np.ndarray:
     return np.array([each if isinstance(each, int | float) else np.nan for each in labels], float)
 
 
-def is_uneven_rise(table: Table, j: int) -> bool:
-    """Or fall. Only its heading makes such a column a time, so it may be a measurement."""
+def may_be_measured(table: Table, j: int) -> bool:
+    """Whether only its heading makes a column a time: it has no years, and no even steps."""
     clock = clock_of(table, j)
     if not clock or (clock.unit <= Unit.YEAR and not clock.cyclic):
         return False
-    steps = np.diff(clock.times)
-    return _is_monotone(clock.times) and np.mean(np.isclose(steps, np.median(steps))) < 0.5
+    known = clock.times[np.isfinite(clock.times)]
+    return not _fills(known) and not _counts_rows(known)
 
 
 def _is_even(steps: np.ndarray) -> bool:

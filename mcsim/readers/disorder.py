@@ -6,8 +6,8 @@ import numpy as np
 
 from mcsim.readers.clocks import clock_of
 from mcsim.readers.columnar import Table
-from mcsim.readers.time_names import unit_named
-from mcsim.readers.timeline import Timeline, count_distinct
+from mcsim.readers.time_names import Unit, names_an_attribute, names_no_calendar, unit_named
+from mcsim.readers.timeline import Timeline, count_distinct, direction
 
 
 def mistyped_row(times: np.ndarray) -> int | None:
@@ -31,6 +31,25 @@ def counter_among(table: Table, columns: Sequence[int]) -> int | None:
     return None
 
 
+def _are_named(table: Table, columns: Sequence[int]) -> bool:
+    return any(
+        not table.is_numeric(j) and len(set(table.columns[j])) == len(table) for j in columns
+    )
+
+
+def heads_an_attribute(table: Table, timeline: Timeline, others: Sequence[int]) -> bool:
+    """Whether times that do not rise are, by their heading, not those of the observations.
+
+    With nothing else to tell the rows apart, a year of birth is that of a cohort.
+    """
+    name = table.names[timeline.columns[0]]
+    is_other = names_no_calendar(name) or (
+        names_an_attribute(name)
+        and (counter_among(table, others) is not None or _are_named(table, others))
+    )
+    return is_other and 1 not in map(direction, timeline.clock.readings.values())
+
+
 def only_describes(
     table: Table, timeline: Timeline, times: np.ndarray, others: Sequence[int]
 ) -> bool:
@@ -47,13 +66,12 @@ def only_describes(
         return False
     j = timeline.columns[0]
     is_guessed = table.is_named(j) and unit_named(table.names[j]) is None and table.is_numeric(j)
-    is_named = any(
-        not table.is_numeric(k) and len(set(table.columns[k])) == len(table) for k in others
-    )
+    if unit_named(table.names[j]) == Unit.DATE:
+        return False
     return (
         bool(timeline.clock.cyclic)
         or (counter_among(table, others) is not None and "rank" not in str(table.names).lower())
-        or (has_repeats and (is_named or is_guessed))
+        or (has_repeats and (is_guessed or _are_named(table, others)))
     )
 
 

@@ -16,6 +16,7 @@ from mcsim.readers.units import is_quantity
 
 MAX_COLUMNS = 100_000
 _SAMPLE = 300
+_MONTH_AND_VALUE = re.compile(r"[^\W\d]+[ ,]+\d\d?")
 _SAMPLE_CHARACTERS = 500_000
 
 
@@ -142,7 +143,11 @@ def _is_one_column(sample: list[str], mark: str) -> bool:
         headed_twice = len(lines[0].split()) == 2 and not is_quantity(lines[0])
         whole = sum(
             (is_quantity(line) and (mark == "," or (len(words) < 3 and not headed_twice)))
-            or (is_date(line) and bool(re.search(r"\d:\d\d|[^\W\d]{3}|[Qq]\d", line)))
+            or (
+                is_date(line)
+                and not _MONTH_AND_VALUE.fullmatch(line)
+                and bool(re.search(r"\d:\d\d|[^\W\d]{3}|[Qq]\d", line))
+            )
             for line in lines[1:]
         )
         if whole > 0.8 * len(lines[1:]) and not _heads_each_part(lines, mark):

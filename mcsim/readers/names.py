@@ -11,7 +11,7 @@ _MOST_LISTED = 6
 
 def column_key(name: Any) -> str:
     """What is left of a name without case, spacing, underscores and a comment mark."""
-    return re.sub(r"[\s_-]+", " ", str(name).lstrip("#%")).strip().casefold()
+    return re.sub(r"[\s_-]+", " ", str(name).lstrip("#%*!")).strip().casefold()
 
 
 def a_few(names: Sequence[Any]) -> str:

@@ -11,7 +11,7 @@ from mcsim.errors import InputError, brief, warn
 from mcsim.readers.clocks import Clock, clock_of
 from mcsim.readers.columnar import Table
 from mcsim.readers.dates import YEAR
-from mcsim.readers.disorder import counter_among, mistyped_row, only_describes
+from mcsim.readers.disorder import counter_among, heads_an_attribute, mistyped_row, only_describes
 from mcsim.readers.names import as_argument
 from mcsim.readers.numbers import is_number
 from mcsim.readers.stacking import (
@@ -21,8 +21,11 @@ from mcsim.readers.stacking import (
     refuse_mixed_periods,
     refuse_runs,
 )
-from mcsim.readers.time_names import Unit, names_a_code, names_an_attribute, unit_named
+from mcsim.readers.time_names import Unit, names_a_code, unit_named
 from mcsim.readers.timeline import Timeline, direction
+
+# Weeks that start again before the year is out may be those of another series.
+_FULL_ROUND = {Unit.MONTH: 12, Unit.WEEK: 52, Unit.STEP: np.inf}
 
 
 def time_order(
@@ -36,8 +39,7 @@ def time_order(
         return None
     others = [j for j in others if j not in timeline.columns]
     clock, name = timeline.clock, timeline.name(table)
-    is_attribute = not (keep or by_label) and names_an_attribute(table.names[timeline.columns[0]])
-    is_attribute = is_attribute and 1 not in map(direction, clock.readings.values())
+    is_attribute = not (keep or by_label) and heads_an_attribute(table, timeline, others)
     repeat = _first_repeat(clock.times)
     if repeat is not None:
         if not keep and clock.in_days:
@@ -55,6 +57,8 @@ def time_order(
         steps = np.diff(times)
         if (steps < 0).sum() > (steps > 0).sum() or (repeat is None and not way):
             warn(f"{table.source}: {name} does not rise; the rows were taken as they stand")
+        elif repeat is not None and np.nanmax(times) < _FULL_ROUND.get(clock.unit, 0):
+            warn(f"{table.place(repeat)}: {name} starts again; the rows were taken as one series")
         return None
     if not way and (row := mistyped_row(times)) is not None:
         warn(

@@ -62,7 +62,9 @@ def refuse_groups(table: Table, timeline: Timeline, others: Sequence[int], *, ke
     problem = f"{table.source}: {timeline.name(table)} repeats for each {first!r} ({a_few(values)})"
     each = " ".join(f"--by {as_argument(table.names[j])}" for j in found)
     fix = f"analyse each with {each}, or one with --where {as_argument(f'{first}={values[0]}')}"
-    in_sequence = direction(times) == 1 and all(names_a_part_of_time(table.names[j]) for j in found)
+    in_sequence = direction(times) == 1 and all(
+        names_a_part_of_time(table.names[j], table.sample(j)) for j in found
+    )
     if not (keep or in_sequence):
         raise InputError(f"{problem}, so the rows are several series; {fix}; {KEEP_ORDER}")
     warn(f"{problem}, and the rows were taken as one series; {fix}")

@@ -2,6 +2,7 @@
 
 import enum
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -44,14 +45,13 @@ _QUALIFIERS = re.compile(
 )
 LARGEST = {unit: largest for unit, (_, largest) in _NAMES.items()}
 _CODE = re.compile(r"\b(batch|lot|version|build|serial|code|sku|part)( (no|nr|number|id))?$")
-_ATTRIBUTE = re.compile(
-    r"\b(born|birth\w*|dob|yob|expir\w+|due|built|founded|model|vintage|duration|elapsed|price"
-    r"|bce?|bp|ago)\b"
-)
+_ATTRIBUTE = re.compile(r"\b(born|birth\w*|dob|yob|expir\w+|due|built|founded|model|vintage)\b")
+_NO_CALENDAR = re.compile(r"\b(duration|elapsed|price|bce?|bp|ago)\b")
 _WITHIN_A_TIME = re.compile(
-    r"(rep(licate|licat|etition|eat)?|(sub)?sample|reading|measurement|obs(ervation)?|run|trial"
-    r"|shift|session|term|round|part|q|am ?/?pm|time of day)( ?(no|nr|number))?"
+    r"rep(licate|etition|eat)?|shift|session|term|round|am ?/?pm|time of day"
 )
+# These may head the names of things too: measurement, temperature, rain.
+_NUMBERED = re.compile(r"(sub)?sample|reading|measurement|obs(ervation)?|run|trial|part|q")
 
 
 def _words(name: str) -> str:
@@ -65,16 +65,21 @@ def names_a_code(name: str) -> bool:
 
 
 def names_an_attribute(name: str) -> bool:
-    """A date of birth, say, is not when the row was observed; and years BC count down."""
+    """A patient's date of birth, say, is not when the patient was seen."""
     return bool(_ATTRIBUTE.search(_words(name)))
 
 
-def names_a_part_of_time(name: str) -> bool:
+def names_no_calendar(name: str) -> bool:
+    """Its values may look like times, but need not rise: durations, or years BC."""
+    return bool(_NO_CALENDAR.search(_words(name)))
+
+
+def names_a_part_of_time(name: str, values: Iterable[object]) -> bool:
     """Replicates, shifts or terms follow one another, where sites would be series of their own."""
-    return bool(_WITHIN_A_TIME.fullmatch(_words(name))) or unit_named(name) not in (
-        None,
-        Unit.INDEX,
-    )
+    words = re.sub(r" ?(no|nr|number)$", "", _words(name))
+    if _NUMBERED.fullmatch(words):
+        return all(re.fullmatch(r"\w|[IV]+|\D*\d+(\.0)?", str(each)) for each in values)
+    return bool(_WITHIN_A_TIME.fullmatch(words)) or unit_named(name) not in (None, Unit.INDEX)
 
 
 def unit_named(name: str) -> Unit | None:

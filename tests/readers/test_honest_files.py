@@ -44,6 +44,8 @@ def replaced(values, row, value):
         ("run", [[*NAMES[:5], *(f"#{n}" for n in range(19))]], "line 7 starts with '#'"),
         *(("tag", [replaced(NAMES, 4, f"{mark}x")], "read as data") for mark in ("#", "%", "//")),
         ("year,height", [YEARS, each(["2 m", "10 m"], 12)], "and not 'height'"),
+        ("year,size", [YEARS, ["500 ml", "330 ml"] * 12], "and not 'size'"),
+        ("week", [[*range(1, 13)] * 2], "line 14: 'week' starts again"),
         ("dose", [[f"{n * n} mg" for n in ROWS]], "and not 'dose'"),
         ("year,deaths", [YEARS, [""] * 24], "and not 'deaths'"),
     ],
@@ -59,6 +61,7 @@ def test_the_rows_are_read_as_they_stand(tmp_path, header, columns, notice):
     ("header", "columns", "message"),
     [
         ("date,fuel", [each(DAYS.date, 2), ["gas", "oil"] * 12], "--by fuel"),
+        ("date,measurement", [each(DAYS.date, 2), ["sun", "rain"] * 12], "--by measurement"),
         ("year,run", [YEARS[:12] * 2, each([*"ab"], 12)], "--by run"),
         ("year,term", [each(YEARS[::-1], 2), "ab" * 12], "--by term"),
         ("subject,visit", [each([*"ab"], 12), [*range(12)] * 2], "--by subject"),
@@ -84,6 +87,16 @@ def test_a_measurement_with_the_name_of_a_time_may_be_sorted(tmp_path, name):
         series(tmp_path, lines(f"{name},n", RISING, [""] * 24))
 
 
+def test_months_beside_small_counts_are_not_dates(tmp_path):
+    months = pd.period_range("2020-01", periods=24, freq="M").strftime("%b")
+    assert series(tmp_path, lines("", months, COUNTS, sep=" "))[0] == COUNTS
+
+
+def test_years_may_head_the_categories_of_numbered_rows(tmp_path):
+    text = lines("wave,1990,2000,2010,2020", ROWS, COUNTS, COUNTS[::-1], COUNTS, COUNTS)
+    assert contents(tmp_path, text, several=True).groups[0].selection.data.shape == (24, 4)
+
+
 def test_doses_label_the_rows(tmp_path):
     doses = [f"{n * n} mg" for n in ROWS]
     assert contents(tmp_path, lines("dose,n", doses, COUNTS)).groups[0].selection.labels == doses
@@ -107,11 +120,21 @@ def test_a_censored_column_is_not_passed_over(tmp_path):
             [*range(1, 14)] * 2,
             [*COUNTS[:12], sum(COUNTS[:12]), *COUNTS[12:], sum(COUNTS[12:])],
         ),
+        lines("year of birth,n", YEARS[::-1], COUNTS[::-1]),
         lines("when,n", DAYS[::-1].strftime("%Y-%j"), COUNTS[::-1]),
         lines("week,n", [f"{day.date()} to 2022-01-01" for day in DAYS[::-1]], COUNTS[::-1]),
         lines("year,n", [*YEARS[:9], *YEARS[10:], 2000], [*COUNTS[:9], *COUNTS[10:], COUNTS[9]]),
     ],
-    ids=["struck out", "struck name", "total first", "month 13", "ordinal", "ranges", "late row"],
+    ids=[
+        "struck out",
+        "struck name",
+        "total first",
+        "month 13",
+        "cohorts",
+        "ordinal",
+        "ranges",
+        "late row",
+    ],
 )
 def test_rows_are_left_out_or_sorted_with_a_notice(tmp_path, text):
     values, said = series(tmp_path, text)
