@@ -13,7 +13,9 @@ from mcsim.readers.units import is_flagged, is_quantity
 
 Fits = Callable[[Any], bool]
 
-_SPOILT_NUMBER = re.compile(r"[-+<>~$€£(]?\s*(\d\S*|[Ii]nf(inity)?)")
+_SPOILT_NUMBER = re.compile(
+    r"([-+<>~$€£(]|about|around|approx\.?|circa|ca\.)?\s*(\d\S*|[Ii]nf(inity)?)"
+)
 
 
 def is_text(cell: Any) -> bool:

@@ -150,6 +150,11 @@ def test_values_that_may_be_codes_bring_a_warning(tmp_path):
         series(tmp_path, lines("year,n", YEARS, replaced(outbreak, 9, 99)))
 
 
+def test_a_rough_first_value_is_not_taken_for_the_header(tmp_path):
+    with pytest.raises(mcsim.InputError, match="line 2, n: 'about 14'"):
+        series(tmp_path, lines("name,n", NAMES, replaced(COUNTS, 0, "about 14")))
+
+
 def test_a_nul_byte_is_named_with_its_line(tmp_path):
     with pytest.raises(mcsim.InputError, match="line 6 holds a NUL"):
         series(tmp_path, lines("year,n", YEARS, COUNTS).replace("1995", "19\x0095"))
