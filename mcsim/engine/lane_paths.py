@@ -12,10 +12,10 @@ from mcsim.engine.paths import Maxima, unadjusted_paths
 from mcsim.engine.request import make_request, row_of, scratch
 from mcsim.errors import check_cancelled
 from mcsim.families.base import Family
-from mcsim.formulas.contract import LRT, Formulas, Request
+from mcsim.formulas.contract import LARGEST, LRT, Formulas, Request
 from mcsim.formulas.setting import Setting
 from mcsim.jit.compile import Compiled, kernel, variant
-from mcsim.jit.lanes import LANES, splat
+from mcsim.jit.lanes import LANES, any_lane, maximum, splat
 from mcsim.jit.views import lanes
 from mcsim.statistics.adjustments import adjusted
 from mcsim.statistics.aggregates import AGGREGATES, aggregate_lanes
@@ -25,6 +25,8 @@ from mcsim.statistics.statistic import Statistic
 # Several passes are made over so many cells, which should stay in cache meanwhile.
 _CELLS = 2**17
 _MEASURES_AT_ONCE = 6
+# With room for a long-run variance to raise a value.
+_NEAR_LARGEST = LARGEST * 1e-100
 
 
 @functools.cache
@@ -40,15 +42,18 @@ def _measure_kernel(formulas: Formulas) -> Compiled:
         room: tuple[np.ndarray, ...],
         rows: np.ndarray,
         out: np.ndarray,
-    ) -> None:
-        """out[i, group, k] is measure rows[i, 0], weighted if rows[i, 1]; sizes[k] is (n1, n2)."""
+    ) -> bool:
+        """out[i, group, k] is measure rows[i, 0], weighted if rows[i, 1]; sizes[k] is (n1, n2).
+
+        Returns whether any is so large that the likelihood ratio may have to rank it.
+        """
         before, after, measures, work = (
             lanes(room[0]),
             lanes(room[1]),
             lanes(room[3]),
             lanes(room[4]),
         )
-        length = len(sizes) - 1
+        length, largest = len(sizes) - 1, splat(0.0)
         for group in range(len(data)):
             sequence = lanes(data[group])
             accumulate(sequence, sequence[0], request.constants, before)
@@ -63,19 +68,22 @@ def _measure_kernel(formulas: Formulas) -> Compiled:
                 measure(before[k], right, splat(n1), splat(n2), request, measures, work)
                 weight = n1 * n2 / (n1 + n2) ** 2
                 for i in range(len(rows)):
-                    lanes(out)[i, group, k] = measures[rows[i, 0]] * (weight if rows[i, 1] else 1.0)
+                    value = measures[rows[i, 0]] * (weight if rows[i, 1] else 1.0)
+                    lanes(out)[i, group, k], largest = value, maximum(largest, value)
+        return any_lane(largest >= _NEAR_LARGEST)
 
     return measure_everywhere
 
 
 class _Measures:
-    """Some of a family's measures at every k, and last the likelihood ratio."""
+    """Some of a family's measures at every k, and last, if it is needed, the likelihood ratio."""
 
     def __init__(self, family: Family, setting: Setting, statistics: Sequence[Statistic]) -> None:
         formulas = family.formulas
         self._kernel, self._request = _measure_kernel(formulas), make_request(statistics, setting)
         rows = [(row_of(each, self._request), each.definition.weighted) for each in statistics]
         self._rows = np.array([*rows, (LRT, False)], np.int64)
+        self._needs_lrt = LRT in self._rows[:-1, 0]
         self._sizes = np.column_stack([setting.size_before, setting.size_after])
         self._scratch = scratch(family, setting, self._request)
         self._columns = formulas.columns(setting.width)
@@ -85,7 +93,12 @@ class _Measures:
         before, after = sequences.scratch("sides", 2, rows, self._columns)
         out = sequences.scratch("measures", len(self._rows), count, rows)
         room = (before, after, *self._scratch)
-        self._kernel(sequences.data, self._sizes, self._request, room, self._rows, out)
+        measure = functools.partial(self._kernel, sequences.data, self._sizes)
+        if self._needs_lrt or measure(
+            self._request._replace(lrt=False), room, self._rows[:-1], out
+        ):
+            self._needs_lrt = True  # what has come once is likely to come again
+            measure(self._request, room, self._rows, out)
         return out
 
 

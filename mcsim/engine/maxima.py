@@ -209,7 +209,8 @@ def maxima_kernel(formulas: Formulas) -> Compiled:
         start: int,
     ) -> None:
         before, after, best = lanes(space.before), lanes(space.after), lanes(space.best)
-        bare, queue = Request(False, False, request.lambdas[:0], request.constants), space.queue
+        bare = Request(True, False, False, request.lambdas[:0], request.constants)
+        queue = space.queue
         for group in range(len(data)):
             sequence = lanes(data[group])
             accumulate(sequence, sequence[0], request.constants, before)

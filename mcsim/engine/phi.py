@@ -87,7 +87,7 @@ class _ShortlistFinder:
         self._phi, self._step = phi, 1
         candidates, sizes = statistic.candidates(setting), split_sizes(setting)
         screened, measured = (
-            Request(False, False, lambdas, setting.constants)
+            Request(True, False, False, lambdas, setting.constants)
             for lambdas in (bounds.ceiling_lambdas, bounds.lambdas)
         )
         self._plan = Plan(

@@ -14,7 +14,9 @@ from mcsim.statistics.statistic import Statistic
 def make_request(statistics: Sequence[Statistic], setting: Setting) -> Request:
     measures = {each.definition.measure for each in statistics}
     lambdas = sorted({each.lambda_ for each in statistics if each.lambda_ is not None})
-    return Request(WALD in measures, SCORE in measures, np.array(lambdas, float), setting.constants)
+    return Request(
+        True, WALD in measures, SCORE in measures, np.array(lambdas, float), setting.constants
+    )
 
 
 def row_of(statistic: Statistic, request: Request) -> int:

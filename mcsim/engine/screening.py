@@ -46,6 +46,7 @@ class Screens(NamedTuple):
     table: np.ndarray  # a row for each
     stretches: np.ndarray  # the first k of each, and one past the last
     weights: np.ndarray  # n1·n2/N², in float32
+    per_weights: np.ndarray
     ceilings: np.ndarray  # [k, bound]
     peaks: np.ndarray  # [stretch, weighted, (height, k)]
     bars: np.ndarray  # for each screen, the least of its statistics' maxima so far
@@ -56,12 +57,14 @@ class Screens(NamedTuple):
 def make_screens(table: Sequence[tuple[int, ...]], setting: Setting) -> Screens:
     ends = sorted(set(itertools.chain(*((each[FIRST], each[LAST] + 1) for each in table))))
     n1, n2 = setting.size_before, setting.size_after
+    weights = n1 * n2 / n1[-1] ** 2
     words = np.zeros(len(n1) * LANES // 64 + 1, np.uint64)
     bounds = CEILING + (TIERS if any(each[BOUND] > CEILING for each in table) else 1)
     return Screens(
         np.array(table, np.int64),
         np.array(ends, np.uint64),
-        (n1 * n2 / n1[-1] ** 2).astype(np.float32),
+        weights.astype(np.float32),
+        (1 / np.clip(weights, 1e-30, None)).astype(np.float32),
         lane_array(len(n1), bounds, dtype=np.float32),
         lane_array(len(ends), 2, 2, dtype=np.float32),
         lane_array(len(table)),
@@ -161,10 +164,10 @@ def queue_contenders(screens: Screens, queue: np.ndarray) -> np.int64:
             _bar(screens, stretch, 1, CEILING),
         )
         for k in range(screens.stretches[stretch], screens.stretches[stretch + 1]):
-            a, b, weight = ceilings[k, LRT_CEILING], ceilings[k, CEILING], screens.weights[k]
-            passes = (a > lrt) | (b > other)
+            scale = screens.per_weights[k]
             screens.marks[k] = mask_bits(
-                passes | (a * weight > weighted_lrt) | (b * weight > weighted_other)
+                (ceilings[k, LRT_CEILING] > minimum(lrt, weighted_lrt * scale))
+                | (ceilings[k, CEILING] > minimum(other, weighted_other * scale))
             )
         for bound in range(CEILING + 1, ceilings.shape[1]):
             _mark_tier(screens, stretch, bound)

@@ -27,7 +27,7 @@ from mcsim.formulas.phi import Phi
 from mcsim.formulas.setting import MeanModel, Setting, Sides
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.elementary import log1p
-from mcsim.jit.lanes import LANES, Lanes, lane_numbers, single, splat, sqrt, where
+from mcsim.jit.lanes import LANES, Lanes, fma, lane_numbers, single, splat, sqrt, where
 from mcsim.jit.views import View, lanes, store_run, take
 from mcsim.parameters import Parameter, Values
 from mcsim.scenarios.model import Model
@@ -52,6 +52,11 @@ def _factorise_covariance(one: View, other: View, n: Lanes, known: np.ndarray, o
 def _squared_distance(left: View, right: View, n: Lanes, known: np.ndarray, work: View) -> Lanes:
     """Mahalanobis's, between the means of the two sides."""
     factor, difference = work[0], work[1, 0]
+    if factor.shape[0] == 1:  # the same arithmetic, without the loops
+        shift = left[0] - right[0]
+        variance = splat(known[0]) if len(known) else (left[1] + right[1]) * (1.0 / n)
+        distance = where(variance > 0.0, shift * shift * (1.0 / variance), np.inf)
+        return where(shift == 0.0, 0.0, distance)
     regular = _factorise_covariance(left, right, n, known, factor)
     equal = n > 0.0
     for i in range(factor.shape[0]):
@@ -84,31 +89,56 @@ def _measure(
     w = n1 * n2 / n
     out[LRT] = out[WALD] = out[SCORE] = wald = w * distance
     if len(request.constants) == 0:
-        out[LRT] = where(wald == np.inf, np.inf, n * log1p(wald / n))
-        out[SCORE] = n / (1.0 + n / wald)
+        if request.lrt:
+            out[LRT] = where(wald == np.inf, np.inf, n * log1p(wald / n))
+        if request.score:
+            out[SCORE] = n / (1.0 + n / wald)
     for i, lambda_ in enumerate(request.lambdas):
         out[POWER + i] = 2.0 * w * power_from_renyi(0.5 * distance, lambda_)
+
+
+@inline
+def _screen_width(
+    before: View,
+    after: View,
+    sizes: np.ndarray,
+    request: Request,
+    bounds: View,
+    work: View,
+    width: int,
+) -> None:
+    """With the variance unknown, wald = Q/(1 − Q/K), and lrt is less."""
+    length, factor, solution = len(sizes) - 1, work[0], work[1, 0]
+    shrinkage, growth = 0.0 if len(request.constants) else 1 / length, growth_rate(request)
+    for k in range(1, length):
+        distance = splat(0.0)
+        for i in range(width):
+            entry = before[k, i] - after[length - k, i]
+            for j in range(i):
+                entry = fma(-factor[i, j], solution[j], entry)
+            if i < width - 1:
+                solution[i] = entry
+            distance = fma(entry * factor[i, i], entry, distance)
+        score = single(distance) * (1 / sizes[k, 2])
+        bounds[k, LRT_CEILING] = inflated(score, fma(score, -shrinkage, 1.0))
+        bounds[k, CEILING] = inflated(score, fma(score, -shrinkage - growth * sizes[k, 2], 1.0))
 
 
 @inline
 def _screen(
     before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
 ) -> None:
-    """With the variance unknown, wald = Q/(1 − Q/K), and lrt is less."""
-    length, factor, solution = len(sizes) - 1, work[0], work[1, 0]
-    _factorise_covariance(before[length], after[0], splat(1.0 * length), request.constants, factor)
-    shrinkage, growth = 0.0 if len(request.constants) else 1 / length, growth_rate(request)
-    for k in range(1, length):
-        distance = splat(0.0)
-        for i in range(factor.shape[0]):
-            entry = before[k, i] - after[length - k, i]
-            for j in range(i):
-                entry -= factor[i, j] * solution[j]
-            solution[i] = entry
-            distance += entry * entry * factor[i, i]
-        score = single(distance) * (1 / sizes[k, 2])
-        bounds[k, LRT_CEILING] = inflated(score, 1.0 - shrinkage * score)
-        bounds[k, CEILING] = inflated(score, 1.0 - (shrinkage + growth * sizes[k, 2]) * score)
+    length, width = len(sizes) - 1, work.shape[1]
+    _factorise_covariance(before[length], after[0], splat(1.0 * length), request.constants, work[0])
+    # With a constant width the loops unroll.
+    if width == 1:
+        _screen_width(before, after, sizes, request, bounds, work, 1)
+    elif width == 2:
+        _screen_width(before, after, sizes, request, bounds, work, 2)
+    elif width == 3:
+        _screen_width(before, after, sizes, request, bounds, work, 3)
+    else:
+        _screen_width(before, after, sizes, request, bounds, work, width)
 
 
 _KNOWN_VARIANCE = Parameter(

@@ -28,8 +28,9 @@ OVERFLOW = 1e280
 
 
 class Request(NamedTuple):
-    """What to compute. `lrt` always is, since it ranks the candidates that are infinite."""
+    """What must be computed. `lrt` usually is, since it ranks the candidates that are infinite."""
 
+    lrt: bool
     wald: bool
     score: bool
     lambdas: np.ndarray  # ascending
@@ -112,7 +113,7 @@ def growth_rate(request: Request) -> float:
 @inline
 def inflated(value: Lanes, room: Lanes) -> Lanes:
     """value/room; infinite (NaN for 0) well before float32 loses the digits of `room`."""
-    return where(room >= 0.05, value / room, value * np.inf)
+    return value / where(room >= 0.05, room, 0.0)
 
 
 @inline
