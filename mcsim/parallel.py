@@ -1,5 +1,6 @@
 """Work spread over cores. The kernels release the GIL, so threads do, and need no start-up."""
 
+import contextvars
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Any, Protocol, TypeVar
@@ -40,12 +41,17 @@ def in_threads(
     work: Callable[[Task, threading.Event], Result], tasks: Iterable[Task], jobs: int
 ) -> Iterator[tuple[Task, Result]]:
     """Tasks with their results, as they finish. The event is set if the caller stops early."""
-    cancel = threading.Event()
+    cancel, context = threading.Event(), contextvars.copy_context()
+
+    def attend(task: Task) -> tuple[Task, Result]:
+        """In the caller's context, which is where warnings are noted."""
+        return task, context.copy().run(work, task, cancel)
+
     threads = max(min(jobs, len(tasks)), 1) if isinstance(tasks, Sized) else jobs
     parallel = joblib.Parallel(
         threads, backend="threading", return_as="generator_unordered", pre_dispatch="n_jobs"
     )
     try:
-        yield from parallel(joblib.delayed(lambda t: (t, work(t, cancel)))(each) for each in tasks)
+        yield from parallel(joblib.delayed(attend)(each) for each in tasks)
     finally:
         cancel.set()

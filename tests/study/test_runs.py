@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import mcsim
+from mcsim.errors import noting_warnings, warn
+from mcsim.parallel import in_threads
 from mcsim.study import tasks
 from tests.helpers import (
     DATA,
@@ -288,3 +290,9 @@ def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}, indent=1))
     with pytest.raises(mcsim.InputError, match="upgrade mcsim"):
         mcsim.open_results(tmp_path)
+
+
+def test_a_warning_in_a_worker_thread_reaches_the_result():
+    with noting_warnings([]) as noted:
+        list(in_threads(lambda task, _: warn(task), ["one", "two"], jobs=2))
+    assert sorted(noted) == ["one", "two"]
