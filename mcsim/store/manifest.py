@@ -96,6 +96,10 @@ class Manifest:
 
 def write_summary(folder: Path, summary: pd.DataFrame, version: int) -> None:
     table, sink = pa.Table.from_pandas(summary, preserve_index=False), pa.BufferOutputStream()
+    # Before pandas 3, a column of text that is all null has no type.
+    text = table.schema.field("statistic").type
+    typed = [each.with_type(text) if each.type == pa.null() else each for each in table.schema]
+    table = table.cast(pa.schema(typed, table.schema.metadata))
     metadata = {**table.schema.metadata, "mcsim": json.dumps({"format_version": version})}
     pq.write_table(table.replace_schema_metadata(metadata), sink, write_page_checksum=True)
     write_atomically(folder / SUMMARY, sink.getvalue(), durable=True)
