@@ -1,7 +1,8 @@
 """Read an experiment, expand its grid, and check all of it before any work is done."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from mcsim.config.study import Study
 from mcsim.config.yaml_file import YamlFile
 from mcsim.errors import InputError, OptionError, brief
 from mcsim.plugins.catalogue import Catalogue
+from mcsim.statistics.statistic import Statistic
 
 MAX_CONDITIONS = 100_000
 MAX_SECTIONS = 10**9  # over all conditions
@@ -67,8 +69,22 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
         "statistics": [statistic_config(each, experiment) for each in statistics],
         "keep": None if experiment.keep == "replicates" else experiment.keep,
     }
-    precision = experiment.replicates if isinstance(experiment.replicates, dict) else {}
+    given = {key: value for key, value in config.items() if value is not None}
+    study = study_of(experiment, statistics, conditions.values())
     simulates = experiment.method == "simulate"
+    return replace(
+        study,
+        config=jsonable(given, spell_out=True),
+        keep=experiment.keep if simulates else "replicates",
+        precise_power=simulates and study.target_se is not None and study.has_changes,
+    )
+
+
+def study_of(
+    experiment: Experiment, statistics: Iterable[Statistic], conditions: Iterable[Condition]
+) -> Study:
+    """With nothing yet of how it is stored."""
+    precision = experiment.replicates if isinstance(experiment.replicates, dict) else {}
     return Study(
         experiment.name,
         experiment.seed,
@@ -77,12 +93,8 @@ def _expand(experiment: Experiment, catalogue: Catalogue, folder: Path) -> Study
         precision.get("se"),
         tuple(experiment.alpha),
         tuple(statistics),
-        tuple(conditions.values()),
-        jsonable(
-            {key: value for key, value in config.items() if value is not None}, spell_out=True
-        ),
-        experiment.keep if simulates else "replicates",
-        simulates and bool(precision) and any(each.has_change for each in conditions.values()),
+        tuple(conditions),
+        {},
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from mcsim.config.changes import ChangeGrid, combinations
 from mcsim.config.condition import Condition, Sections
 from mcsim.config.experiment import MAX_LENGTH, Experiment, read_length
-from mcsim.config.loading import load_config
+from mcsim.config.loading import load_config, study_of
 from mcsim.config.models import ModelGrid, Place, read_models
 from mcsim.config.statistics import check_fit, read_statistics
 from mcsim.config.study import Study
@@ -117,18 +117,7 @@ def _expand(
         for each in statistics.items()
     )
     designs = list({(each.example.id, each.statistic): each for each in every}.values())
-    precision = experiment.replicates if isinstance(experiment.replicates, dict) else {}
-    study = Study(
-        experiment.name,
-        experiment.seed,
-        experiment.method,
-        precision.get("max", experiment.replicates),
-        precision.get("se"),
-        tuple(experiment.alpha),
-        tuple(statistics),
-        tuple(each.example for each in designs),
-        {},
-    )
+    study = study_of(experiment, statistics, (each.example for each in designs))
     given = experiment.model_fields_set
     replicates = study.replicates if "replicates" in given else None
     _check_levels(study, power, replicates)
