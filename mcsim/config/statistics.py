@@ -50,7 +50,7 @@ def read_statistics(experiment: Experiment, catalogue: Catalogue) -> dict[Statis
                     axes[_ATTRIBUTES.get(key, key)] = axis(readers[key])(value)
             asked = {key: axes.pop(key) for key in READERS if key in axes}
             if asked and "reject_above" in axes:
-                raise OptionError("critical_value", f"{next(iter(asked))} replaces it; drop one")
+                raise OptionError("critical_value", "a p_value or a search replaces it; drop one")
             axes["procedure"] = read_procedures(asked, experiment.alpha)
             if len(statistics) + math.prod(map(len, axes.values())) > MAX_STATISTICS:
                 raise refuse(f"a study takes {MAX_STATISTICS} statistics at most; split it")

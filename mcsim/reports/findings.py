@@ -15,14 +15,14 @@ from mcsim.summary.verdicts import BAND
 
 def findings(view: StudyView, critical_values: Sequence[Table] = ()) -> list[str]:
     """Paragraphs. `critical_values` are the numbered tables that hold them."""
-    rows = view.nulls
-    if (rows.empirical_quantile.isna() & rows.rejection_rate.isna()).all():
-        return ["Nothing has been computed yet."]
     paragraphs = [
         [*_about_sizes(view), *_about_critical_values(view, critical_values)],
         [*_about_power(view), *_about_searches(view)],
     ]
-    return [" ".join(sentences) for sentences in paragraphs if sentences]
+    nothing = f"Nothing has been computed yet{' at this level' * view.at_other_levels}."
+    if view.summary.empirical_quantile.notna().any() or view.summary.rejection_rate.notna().any():
+        nothing = "The designs with no change have not been computed yet."
+    return [" ".join(each) for each in paragraphs if each] or [nothing]
 
 
 def _subject(view: StudyView, rows: pd.DataFrame, singular: str, plural: str) -> str:
@@ -62,24 +62,29 @@ def _always(rows: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
 def _about_sizes(view: StudyView) -> Iterator[str]:
     rows = view.nulls[view.nulls.rejection_rate.notna()]
     liberal, conservative = (rows[rows.verdict == each] for each in ("liberal", "conservative"))
+    cells = (set(zip(e.condition, e.statistic_id, strict=True)) for e in (liberal, conservative))
+    levels = " at some levels" * bool(set.intersection(*cells))
     if len(liberal):
         yield (
-            f"{_subject(view, liberal, 'rejects', 'reject')} too often"
+            f"{_subject(view, liberal, 'rejects', 'reject')} too often{levels}"
             f"{_in_designs(view, liberal)}: {_extreme(view, liberal, largest=True)}."
         )
     # An interval that reaches above the band leaves it open.
-    safe = _always(rows, rows.rejection_high <= BAND[1] * rows.alpha)
-    if len(safe) == len(rows) > 0:
+    every = view.nulls
+    safe = _always(every, every.rejection_high <= BAND[1] * every.alpha)
+    if len(safe) == len(every):
         yield "No test rejects too often."
+    elif len(safe) == len(rows) > 0:
+        yield f"{_subject(view, safe, 'does', 'do')} not reject too often."
     elif len(safe) and len(liberal):
         yield f"{_subject(view, safe, 'never does', 'never do')}."
     if len(conservative):
         yield (
-            f"{_subject(view, conservative, 'is', 'are')} conservative"
+            f"{_subject(view, conservative, 'is', 'are')} conservative{levels}"
             f"{_in_designs(view, conservative)}, which costs power: "
             f"{_extreme(view, conservative, largest=False)}."
         )
-    if len(accurate := _always(rows, rows.verdict == "accurate")):
+    if len(accurate := _always(every, every.verdict == "accurate")):
         yield f"{_subject(view, accurate, 'stays', 'stay')} within a tenth of the nominal level."
     yield from about_undecided(view)
 
@@ -116,6 +121,13 @@ def _about_critical_values(view: StudyView, tables: Sequence[Table]) -> Iterator
         )
 
 
+def _comparable(rows: pd.DataFrame, value: str) -> pd.DataFrame:
+    """Means compare only over the same conditions, which an unfinished run may not have."""
+    known = rows[rows[value].notna()]
+    tests = known.groupby("condition").statistic_id.transform("size")
+    return known[tests == known.statistic_id.nunique()]
+
+
 def _ranking(view: StudyView, rows: pd.DataFrame, value: str, error: str) -> str:
     """The highest and the lowest of the statistics' means over the conditions."""
     own = rows.groupby("statistic_id", sort=False)
@@ -132,9 +144,10 @@ def _ranking(view: StudyView, rows: pd.DataFrame, value: str, error: str) -> str
     close = means.index[means.iloc[0] - means <= margins]
     if len(close) == len(means):
         span = high if high == low else f"{low} to {high}"
-        return f"{over}is {span}, with no clear difference between the tests"
+        return f"{over}is {span}, with no {'clear ' * (not view.exact)}difference between the tests"
     rivals = rows[rows.statistic_id.isin(close[1:])]
-    within = f", with {view.names(rivals, 2)} within its error," if len(rivals) else ""
+    near = "equal to it" if view.exact else "within its error"
+    within = f", with {view.names(rivals, 2)} {near}," if len(rivals) else ""
     return f"{over}is highest for {best} ({high}){within} and lowest for {worst} ({low})"
 
 
@@ -145,20 +158,20 @@ def _sentence(subject: str, ranking: str) -> str:
 def _about_power(view: StudyView) -> Iterator[str]:
     rows, alpha = view.at_main_level(view.changes), view.main_alpha
     for value, level in [("randomized_power", "exactly"), ("adjusted_power", "at most")]:
-        if len(known := rows[rows[value].notna()]):
-            subject = f"With every test held to a size of {level} {alpha:g}, power"
+        if len(known := _comparable(rows, value)):
+            which = "every test" if known.statistic_id.nunique() > 1 else "the test"
+            subject = f"With {which} held to a size of {level} {alpha:g}, power"
             yield _sentence(subject, _ranking(view, known, value, f"{value}_se"))
             break
-    if len(tests := rows[view.procedures(rows) & rows.rejection_rate.notna()]):
-        tests = tests[~view.procedures(tests, searches=True)]
-    if len(tests):
+    tests = rows[view.procedures(rows) & ~view.procedures(rows, searches=True)]
+    if len(tests := _comparable(tests, "rejection_rate")):
         subject = f"At a nominal {alpha:g}, whatever their true sizes, the procedures' power"
         yield _sentence(subject, _ranking(view, tests, "rejection_rate", "rejection_se"))
 
 
 def _about_searches(view: StudyView) -> Iterator[str]:
     rows = view.at_main_level(view.changes)
-    if "right_count_rate" in rows and len(rows := rows[rows.right_count_rate.notna()]):
+    if "right_count_rate" in rows and len(rows := _comparable(rows, "right_count_rate")):
         subject = f"At a nominal {view.main_alpha:g}, the share with the true number of changes"
         yield _sentence(subject, _ranking(view, rows, "right_count_rate", "right_count_se"))
 
@@ -171,7 +184,7 @@ def about_infinities(view: StudyView) -> list[str]:
         share = f"{100 * worst.infinite_rate:.3g}% of sequences"
         share += "" if view.exact else f" ({worst.n_infinite:,} of {worst.replicates:,})"
         design = view.describe(worst.condition, view.factors(view.summary).varying)
-        where = f", most often at {design}" * bool(design)
+        where = f", most often with {design}" * bool(design)
         rule = "" if view.procedures(own).any() and boundary == "reject" else rules[boundary]
         notes.append(f"Infinite values of {view.names(own)} occur in up to {share}{where}. {rule}")
     return [each.strip() for each in notes]

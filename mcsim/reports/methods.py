@@ -1,13 +1,13 @@
 """The methods of a study, as paragraphs that an author can paste."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from mcsim.config.assumptions import dimension_of
 from mcsim.families import get_family
 from mcsim.procedures.p_values.asymptotic import under_family
-from mcsim.reports.names import factor_name, family_name, listed
-from mcsim.reports.view import StudyView
+from mcsim.reports.names import factor_name, family_name, in_words, listed
+from mcsim.reports.view import StudyView, replicates_behind
 from mcsim.statistics.statistic import Statistic
 from mcsim.summary.cautions import missed_precision
 from mcsim.text import printable, show_number
@@ -32,6 +32,11 @@ _OPTIONS = {
     "ar1": "[AR(1) variance] uses the long-run variance of an AR(1) fitted about one change",
     "increase": "[increase] counts only rises",
     "decrease": "[decrease] counts only falls",
+}
+_TIMINGS = {
+    "at": "a change at a share of K comes after that many sections, rounded down",
+    "over": "a change over a span is linear",
+    "until": "a change until some place is undone there",
 }
 _P_VALUES = {
     "asymptotic": "an asymptotic p-value comes from the limit law",
@@ -73,11 +78,12 @@ def _hypothesis(view: StudyView) -> Iterator[str]:
         f"{family_name(each)} model"
         for each in assumed
     )
+    several = any(each.procedure and each.procedure.search for each in study.statistics)
     yield (
-        "A sequence has K sections. The null hypothesis is that they are independent and that "
-        f"{', or '.join(parameters).replace('the θ', 'the probability θ')}"
-        f"{',' * (len(assumed) > 1)} does not change; the alternative is one change, after an "
-        "unknown section k."
+        "A sequence has K sections. The null hypothesis is that they are independent, with no "
+        f"change in {', or in '.join(parameters).replace('the θ', 'the probability θ')}; the "
+        "alternative is one change, after an unknown section k"
+        f"{', or for a search any number of changes' * several}."
     )
 
 
@@ -85,6 +91,13 @@ def _name(view: StudyView, statistic: Statistic) -> str:
     if statistic.lambda_ is not None:
         return "T(λ)"
     return view.labels[statistic.id].text.partition(" [")[0]
+
+
+def _names(view: StudyView, chosen: Sequence[Statistic]) -> str:
+    """A name without its options stands for all that have it."""
+    others = {_name(view, each) for each in view.study.statistics if each not in chosen}
+    names = (view.labels[s.id].text if _name(view, s) in others else _name(view, s) for s in chosen)
+    return listed(dict.fromkeys(names), _MOST_LEVELS)
 
 
 def _statistics(view: StudyView) -> Iterator[str]:
@@ -101,15 +114,20 @@ def _statistics(view: StudyView) -> Iterator[str]:
         clauses.append(f"{_name(view, each)} is {about}")
     yield "; ".join(dict.fromkeys(clauses)) + "."
     trims = dict.fromkeys(show_number(each.trim) for each in statistics if each.trim)
-    if trimmed := dict.fromkeys(_name(view, each) for each in statistics if each.trim):
-        outward = all(each.trim_rounding != "inward" for each in statistics)
+    if trimmed := [each for each in statistics if each.trim]:
+        outward = all(each.trim_rounding != "inward" for each in trimmed)
         yield (
-            f"For {listed(trimmed)}, a share of {' or '.join(trims)} of the sections at each end"
-            f"{', rounded down,' * outward} is excluded from k."
+            f"For {_names(view, trimmed)}, a share of {' or '.join(trims)} of the sections at each "
+            f"end{', rounded down,' * outward} is excluded from k."
         )
     values = (value for each in statistics for value in each.options.values())
-    if options := dict.fromkeys(_OPTIONS[each] for each in values if each in _OPTIONS):
-        yield f"A test marked {'; '.join(options)}."
+    options = [_OPTIONS[each] for each in values if each in _OPTIONS]
+    assumed = (family_name(each.family) for each in statistics if each.family)
+    options += [f"[as {each}] assumes that model, whatever drew the data" for each in assumed]
+    if any(each.reject_above is not None for each in statistics):
+        options.append("[above c] rejects when it exceeds c, whatever the level")
+    if options:
+        yield f"A test marked {'; '.join(dict.fromkeys(options))}."
 
 
 def _law(statistic: Statistic, family: str, dimension: int) -> str | None:
@@ -123,29 +141,35 @@ def _law(statistic: Statistic, family: str, dimension: int) -> str | None:
 
 
 def _limits(view: StudyView) -> Iterator[str]:
-    users: dict[str, dict[str, None]] = defaultdict(dict)
+    users: dict[tuple[str, str], list[Statistic]] = defaultdict(list)
     dimensions = set()
     kinds = {(each.family, each.width): each for each in view.study.conditions}
     for each in view.study.statistics:
-        if each.procedure and each.procedure.resamples:
+        by_limit = each.procedure is None or each.procedure.p_value == "asymptotic"
+        if not by_limit or each.reject_above is not None:
             continue
+        models: dict[str | None, dict[str, None]] = defaultdict(dict)
         for condition in kinds.values():
             dimension = dimension_of(condition, each)
-            if each.reject_above is None and (law := _law(each, condition.family, dimension)):
-                plain = each.aggregate == "max" and not each.direction
-                users[law][_name(view, each) if plain else view.labels[each.id].text] = None
-                dimensions.add(1 if each.definition.ignores_family else dimension)
+            law = _law(each, condition.family, dimension)
+            models[law][family_name(condition.family)] = None
+            dimensions |= {dimension} if law and "B" in law else set()
+        for law in filter(None, models):
+            where = f" in the {' or '.join(models[law])} model" * (len(models) > 1)
+            users[where, law].append(each)
     if users:
-        laws = "; ".join(f"for {listed(names)}, {law}" for law, names in users.items())
+        laws = "; ".join(
+            f"for {_names(view, own)}{where}, {law}" for (where, law), own in users.items()
+        )
         yield (
             "A test rejects at the nominal level α when it exceeds the 1 − α quantile of its limit "
             f"under the null hypothesis: {laws}."
         )
-        if "B" in laws:
+        if dimensions:
             sizes = " or ".join(map(str, sorted(dimensions)))
             yield f"Here B is a Brownian bridge in {sizes} dimension{'s' * (sizes != '1')}."
-    if any(each.reject_above is not None or each.critical_values for each in view.study.statistics):
-        yield "Where a critical value was supplied, it was used."
+    if own := [each for each in view.study.statistics if each.critical_values]:
+        yield f"For {_names(view, own)}, the critical values that the authors supplied were used."
 
 
 def _procedures(view: StudyView) -> Iterator[str]:
@@ -158,6 +182,7 @@ def _procedures(view: StudyView) -> Iterator[str]:
         )
     if searches := dict.fromkeys(each.search for each in procedures if each.search):
         yield from (_SEARCHES[each] for each in searches if each in _SEARCHES)
+    if searches and len(view.changes):
         yield (
             "The Hausdorff distance is the farthest that a true or an estimated change lies from "
             "the other set, with the ends of the sequence in both."
@@ -166,13 +191,17 @@ def _procedures(view: StudyView) -> Iterator[str]:
 
 def _design(view: StudyView) -> Iterator[str]:
     def grid(factors: list[str]) -> str:
-        parts = []
+        parts, constant = [], []
         for name in factors:
             levels = list(dict.fromkeys(view.levels[name].values()))
             levels = [each.removesuffix(" noise") for each in levels if each != "–"]
+            if len(levels) == 1:
+                constant.append(in_words(name, levels[0]))
+                continue
             shown = listed(levels) if len(levels) <= _MOST_LEVELS else f"{len(levels):,} values"
             parts.append(f"{factor_name(name)} ({shown})")
-        return f", varying {listed(parts)}" if parts else ""
+        rest = f", with {listed(constant)} where that applies" if constant else ""
+        return (f", varying {listed(parts)}" if parts else "") + rest
 
     def count(rows: int, noun: str) -> str:
         return f"{rows:,} {noun}{'s' * (rows != 1)}"
@@ -187,6 +216,8 @@ def _design(view: StudyView) -> Iterator[str]:
         fixed = view.describe(view.changes.condition.iloc[0], [n for n in own if n not in varying])
         cases = count(view.changes.condition.nunique(), "case")
         yield f"Power was studied in {cases}{f' ({fixed})' * bool(fixed)}{grid(varying)}."
+        used = {key for c in view.study.conditions for each in c.changes for key in each.timing}
+        yield from _sentence([text for key, text in _TIMINGS.items() if key in used])
     yield from _noise(view)
 
 
@@ -201,7 +232,7 @@ def _noise(view: StudyView) -> Iterator[str]:
         if not condition.generator and noise.is_on(condition.parameters)
     }
     if used:
-        yield f"Against the tests' assumptions, the data could have {listed(used.values())}."
+        yield f"Departing from the plain model, the data could have {listed(used.values())}."
 
 
 def _computation(view: StudyView) -> Iterator[str]:
@@ -215,18 +246,21 @@ def _computation(view: StudyView) -> Iterator[str]:
             f"{fields['truncated_mass']:g}. A size is called conservative or liberal if it {band}."
         )
         return
-    counts = dict.fromkeys([view.summary.replicates.min(), view.summary.replicates.max()])
     yield (
-        f"Each estimate rests on {' to '.join(f'{each:,}' for each in counts)} sequences simulated "
+        f"Each estimate rests on {replicates_behind(view.summary, 'sequence')} simulated "
         f"with {program} (seed {study.seed}), and all tests saw the same ones."
     )
-    if study.target_se and (error := missed_precision(study, view.stored.summary)):
+    if study.target_se and not view.stored.complete:
+        yield f"The aim is a standard error of {study.target_se:g}, but the run is unfinished."
+    elif study.target_se and (error := missed_precision(study, view.stored.summary)):
         yield (
             f"The aim was a standard error of {study.target_se:g}, but the limit of "
             f"{study.replicates:,} replicates stopped the run with errors of up to {error:.2g}."
         )
     elif study.target_se:
         covered = "rates and size-adjusted powers" if study.precise_power else "rejection rates"
+        if view.at_other_levels:
+            covered += f" at α = {listed(f'{each:g}' for each in study.alphas)}"
         yield f"Each ran until its {covered} had standard errors of at most {study.target_se:g}."
     yield (
         "Rates have binomial standard errors. A size is called conservative or liberal if its 95% "

@@ -53,7 +53,11 @@ def listed(names: Iterable[str], most: int | None = None) -> str:
     names = list(names)
     if most and len(names) > most + 1:
         names[most:] = [f"{len(names) - most:,} others"]
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+    if len(names) == 1:
+        return names[0]
+    if any(", " in re.sub(r"\[.*\]|\(.*\)", "", each) for each in names):
+        return f"{'; '.join(names[:-1])}; and {names[-1]}"
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def factor_name(column: str) -> str:
@@ -80,6 +84,8 @@ def in_words(column: str, level: str) -> str:
         return f"{level} model"
     if column in ("noise", "change_", "change_steps"):
         return level
+    if column == "known_variance":
+        return f"{'known' if level == 'yes' else 'estimated'} variance"
     if column == "trials":
         return f"{level} trial{'s' * (level != '1')}"
     if column.startswith("change_") and name.endswith(" after") and column != "change_after":

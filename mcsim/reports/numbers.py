@@ -20,7 +20,7 @@ def explain(cells: Iterable[str]) -> list[str]:
         r"\(\d+\)": NOTATION,
         "[<>]": "For a rate of 0 or 1, the end of the 95% interval is given.",
         r"\d \[": "In brackets is a 95% interval, where ties make it lopsided.",
-        r"\(\?\)": "(?) means that the 95% interval is unbounded.",
+        r"\(\?\)": "(?) means that the 95% interval is unbounded or unknown.",
     }
     notes = " ".join(text for pattern, text in meanings.items() if re.search(pattern, shown))
     return [notes] if notes else []
@@ -109,6 +109,8 @@ def adjusted_power(row: Any) -> str:
 def randomized_power(row: Any) -> str:
     if row.randomized_power == row.adjusted_power:
         return adjusted_power(row)
+    if row.method != "exact" and row.randomized_power_se == 0:  # every replicate tied
+        return with_error(row.randomized_power, math.inf)
     return with_error(row.randomized_power, row.randomized_power_se, exact_digits=5)
 
 

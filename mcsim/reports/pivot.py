@@ -15,6 +15,7 @@ from mcsim.reports.view import StudyView
 # In characters; a wider table is continued in another.
 _WIDTH = 112
 _MOST_COLUMNS = 8
+_LONGEST_HEADING = 24
 
 _STATISTIC = "statistic"
 
@@ -43,9 +44,11 @@ def pivot(
         others = {tuple(cell for f, cell in each.items() if f != factor) for each in keys_of}
         return len(others) * len(levels[factor]) == len(records)
 
-    across = _column_factor(
-        {f: len(each) for f, each in levels.items() if f == _STATISTIC or is_crossed(f)}
-    )
+    def can_head(factor: str) -> bool:
+        is_short = all(len(cell.text) <= _LONGEST_HEADING for cell in levels[factor])
+        return factor == _STATISTIC or (is_short and is_crossed(factor))
+
+    across = _column_factor({f: len(each) for f, each in levels.items() if can_head(f)})
     down = sorted((f for f in factors if f != across), key=lambda factor: factor != _STATISTIC)
     cells: dict[tuple[Cell, ...], dict[Cell, Cell]] = {}
     for row, own in zip(records, keys_of, strict=True):

@@ -102,7 +102,8 @@ def _against_size(view: StudyView, rows: pd.DataFrame) -> Iterator[Picture]:
         subject = (
             "Power against true size, as the critical value varies (Davidson and MacKinnon 1998): "
             "the higher curve is the better test. A marker shows where a test stands at a nominal "
-            f"{view.main_alpha:g}, which is the dotted line. The grey curve is guessing."
+            f"{view.main_alpha:g}, which is the dotted line, unless its size is off the scale. The "
+            "grey curve is guessing."
         )
         yield Picture(name, view.caption(subject, rows) + omitted, figure)
 

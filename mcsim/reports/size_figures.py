@@ -102,7 +102,8 @@ def _over_all_levels(view: StudyView, rows: pd.DataFrame) -> Iterator[Picture]:
             for axes, condition in zip(every, page, strict=True):
                 draw(view, axes, curves[curves.condition == condition], statistics)
             add_legend(figure)
-            said = f"{subject} Above the grey diagonal a test rejects too often."
+            said = subject.format(view.or_supplied())
+            said += " Above the grey diagonal a test rejects too often."
             yield Picture(name, view.caption(said, rows) + omitted, figure)
 
 
@@ -141,7 +142,7 @@ def _quantiles(view: StudyView, axes: Axes, rows: pd.DataFrame, statistics: Sequ
 _CURVES = (
     (
         *("calibration", "nominal level α", "size", _calibration),
-        "The size of each test, at its asymptotic critical value, against the nominal level.",
+        "The size of each test, at its asymptotic critical value{}, against the nominal level.",
     ),
     (
         *("quantiles", "asymptotic quantile", "true quantile", _quantiles),

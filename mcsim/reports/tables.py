@@ -42,8 +42,10 @@ def _size(row: Any) -> Cell:
 def _table(
     view: StudyView, rows: pd.DataFrame, column: str, subject: str, show: Callable[[Any], str]
 ) -> Iterator[Table]:
-    """Of the statistics that have that column."""
+    """Of the statistics and the conditions that have that column, or may yet."""
     known = rows[rows[column].notna().groupby(rows.statistic_id).transform("any")]
+    if view.stored.complete:
+        known = known[known[column].notna().groupby(known.condition).transform("any")]
     if len(known):
         yield from pivot(view, known, subject, lambda row: Cell(show(row)))
 
@@ -125,9 +127,8 @@ def _paper_layout(view: StudyView, factors: list[str]) -> Table:
     rows = view.nulls
     conditions = list(rows.condition.unique())
     found = {(r.condition, r.statistic_id, r.alpha): r for r in rows.itertuples()}
-    one_limit = bool(
-        (rows.groupby(["statistic_id", "alpha"]).asymptotic_quantile.nunique() <= 1).all()
-    )
+    limits = rows.groupby(["statistic_id", "alpha"]).asymptotic_quantile
+    one_limit = bool((limits.nunique(dropna=False) == 1).all())
     quantile, size = Cell("quantile", r"$x_{1-\alpha}$"), Cell("size", r"$\widehat{\alpha}$")
     each = [quantile, size] if one_limit else [quantile, Cell("asymptotic"), size]
     top = [Cell(""), Cell("")]
@@ -155,7 +156,7 @@ def _paper_layout(view: StudyView, factors: list[str]) -> Table:
         groups = [[group[0] for group in groups]]
     subject = (
         "With no change: each statistic's quantile of order 1 − α, which is the critical value to "
-        "use, and its size at the asymptotic one."
+        f"use, and its size at the asymptotic one{view.or_supplied()}."
     )
     return Table(view.caption(subject, rows), [top, lower], groups, 2, [_ROUNDED, _band(view)])
 

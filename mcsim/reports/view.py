@@ -1,6 +1,7 @@
 """A study's summary with names for its statistics and designs, and what varies among them."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,6 +39,7 @@ class StudyView:
         self.summary = stored.summary_at(alphas or self.study.alphas)
         self.alphas = list(dict.fromkeys(self.summary.alpha))
         self.main_alpha = min(self.alphas, key=lambda each: abs(np.log(each / 0.05)))
+        self.at_other_levels = not set(self.alphas) <= set(self.study.alphas)
         self.exact = self.study.method == "exact"
         self.labels = statistic_labels(self.study.statistics, as_typed=as_typed)
         self.statistics = {each.id: each for each in self.study.statistics}
@@ -64,7 +66,9 @@ class StudyView:
         levels = {name: column.to_dict() for name, column in texts.items()}
         for name in [each for each in levels if each.endswith("_per_section")]:
             plain = levels[name.removesuffix("_per_section")]
-            plain.update({key: text for key, text in levels.pop(name).items() if text != "–"})
+            own = {key: text for key, text in levels.pop(name).items() if text != "–"}
+            short = {key: re.sub(r" \(#\w+\)$", "", text) for key, text in own.items()}
+            plain.update(short if len(set(short.values())) == len(set(own.values())) else own)
         families = [get_family(name) for name in self._designs.family.unique()]
         for name, parameter in (
             each for f in families for each in f.named("violation", "known").items()
@@ -116,12 +120,13 @@ class StudyView:
             parts.append(f"trim {show_number(trim)}{', rounded outward' * (rounding == 'outward')}")
         if all(each.boundary == "skip" for each in statistics):
             parts.append("infinite values skipped")
-        if self.exact:
-            parts.append("exact")
-        else:
-            counts = dict.fromkeys([rows.replicates.min(), rows.replicates.max()])
-            parts.append(" to ".join(f"{each:,}" for each in counts) + " replicates")
+        parts.append("exact" if self.exact else replicates_behind(rows, "replicate"))
         return "; ".join(filter(None, parts))
+
+    def or_supplied(self) -> str:
+        """What follows a mention of the asymptotic critical value."""
+        own = (s.reject_above is not None or s.critical_values for s in self.study.statistics)
+        return ", or at the one supplied" * any(own)
 
     def caption(self, subject: str, rows: pd.DataFrame) -> str:
         """One that can be read without the text."""
@@ -135,6 +140,13 @@ class StudyView:
         if any("LR" in each.text.split() for each in self.labels.values()):
             meanings.append("LR the likelihood ratio")
         return f"{listed(meanings)}."
+
+
+def replicates_behind(rows: pd.DataFrame, noun: str) -> str:
+    """Rows that rest on none show no number."""
+    counts = rows.replicates[rows.replicates > 0].tolist() or [0]
+    ends = dict.fromkeys([min(counts), max(counts)])
+    return f"{' to '.join(f'{each:,}' for each in ends)} {noun}{'s' * (max(counts) != 1)}"
 
 
 def _with_noises_joined(levels: Levels, defaults: dict[str, str]) -> Levels:

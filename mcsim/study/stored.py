@@ -81,8 +81,9 @@ class StoredStudy:
         return demand
 
     def cautions(self, summary: pd.DataFrame) -> list[str]:
-        uneven = self.manifest.fields.get("uneven", ())
-        return cautions(self.study, summary, complete=self.complete, uneven=uneven)
+        fields = self.manifest.fields
+        how = {"uneven": fields.get("uneven", ()), "sharded": bool(fields["shards"])}
+        return cautions(self.study, self.summary, summary, complete=self.complete, **how)
 
     def _summarise(self, alphas: Sequence[float], conditions: Sequence[Condition]) -> pd.DataFrame:
         study = replace(self.study, conditions=tuple(conditions))

@@ -16,13 +16,19 @@ _FEWEST_IN_TAIL = 10
 
 
 def cautions(
-    study: Study, summary: pd.DataFrame, *, complete: bool, uneven: Collection[str] = ()
+    study: Study,
+    own: pd.DataFrame,
+    summary: pd.DataFrame,
+    *,
+    complete: bool,
+    uneven: Collection[str] = (),
+    sharded: bool = False,
 ) -> list[str]:
+    """`own` is at the study's levels, and `summary` at those that are shown."""
     found = []
     if not complete:
-        found.append(
-            f"This run is incomplete: {_shortfall(study, summary)}. Run it again to go on."
-        )
+        fix = "Merge all its shards once they have run" if sharded else "Run it again to go on"
+        found.append(f"This run is incomplete: {_shortfall(study, own)}. {fix}.")
     found += design_cautions(study, uneven)
     if study.method == "exact":
         return found
@@ -37,10 +43,10 @@ def cautions(
     counts = summary.replicates
     thin = summary[(counts > 0) & (counts * summary.alpha < _FEWEST_IN_TAIL - 1e-9)]
     if len(thin):
-        alpha = thin.alpha.min()
+        alpha, fewest = thin.alpha.min(), int(thin.replicates.min())
         found.append(
-            f"alpha {alpha:g} is too small for {thin.replicates.min():,} replicates: fewer than "
-            f"{_FEWEST_IN_TAIL} are expected to reject. Use at least "
+            f"alpha {alpha:g} is too small for {fewest:,} replicate{'s' * (fewest != 1)}: fewer "
+            f"than {_FEWEST_IN_TAIL} are expected to reject. Use at least "
             f"{math.ceil(_FEWEST_IN_TAIL / alpha - 1e-9):,}."
         )
     for name, rows in summary[summary.n_undefined > 0].groupby("statistic"):
@@ -48,7 +54,7 @@ def cautions(
             f"{name} is undefined (NaN) in up to {rows.n_undefined.max():,} replicates of a "
             "condition. They do not reject."
         )
-    if complete and (error := missed_precision(study, summary)):
+    if complete and (error := missed_precision(study, own)):
         found.append(
             f"The limit of {study.replicates:,} replicates left standard errors of up to "
             f"{error:.2g}, above the {study.target_se:g} asked for. Raise max."

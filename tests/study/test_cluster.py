@@ -121,6 +121,15 @@ def test_one_worker_thread_does_all_the_work(address, keep, monkeypatch):
     assert_same(run(study, scheduler=address), local)
 
 
+@pytest.mark.parametrize("keep", ["replicates", "summary"])
+def test_procedures_decide_alike_on_a_cluster(address, keep):
+    chosen = [{"lrt": {"p_value": "permutation", "resamples": 39}}]
+    chosen += [{"lrt": {"p_value": "asymptotic", "search": "binary"}}]
+    change = {"at": 0.5, "theta": 0.45}
+    study = config(change=change, statistics=chosen, length=20, replicates=48, keep=keep)
+    assert_same(run(study, scheduler=address), mcsim.run(study))
+
+
 def test_plugins_travel_with_their_own_modules(tmp_path, address):
     (tmp_path / "mine.py").write_text(
         "import mcsim, my_helper\n@mcsim.statistic\ndef spread(x):\n    return "

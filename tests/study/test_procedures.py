@@ -141,7 +141,7 @@ def test_a_procedure_may_assume_another_family():
     [
         ({"lrt": {"resamples": 99}}, {}, "resamples: nothing here draws any; give a p_value"),
         ({"lrt": {"p_value": "permutation", "resamples": 9}}, {}, "use at least 19"),
-        ({"lrt": {"p_value": "simulated", "critical_value": 9}}, {}, "p_value replaces it"),
+        ({"lrt": {"p_value": "simulated", "critical_value": 9}}, {}, "a search replaces it"),
         ({"lrt": {"p_value": "permutaton"}}, {}, "did you mean 'permutation'"),
         ({"wald": {"search": "optimal"}}, {}, "use plain lrt, or binary"),
         ({"cusum": {"p_value": "estrella"}}, {}, "use asymptotic"),
