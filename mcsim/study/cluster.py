@@ -229,11 +229,18 @@ def _answer(task: bytes, version: str) -> bytes:
         return pickle.dumps((False, f"{type(error).__name__}: {error}"))
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """A fetch that timed out leaves a task of Dask's behind, which asyncio later complains of."""
+    return not record.exc_info or type(record.exc_info[1]).__name__ != "AllExit"
+
+
 @contextlib.contextmanager
 def _quiet_dask() -> Iterator[None]:
     """Dask's client logs a traceback for each failure that is explained here in a line."""
     loggers = [logging.getLogger(name) for name in ("distributed.client", "distributed.batched")]
     levels = [each.level for each in loggers]
+    # It stays, since the complaint waits for the garbage collector.
+    logging.getLogger("asyncio").addFilter(_is_news)
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
     try:
