@@ -40,7 +40,7 @@ class PlanView:
         others = f", nor by {len(rows) - 1:,} more of the plan's rows" if len(rows) > 1 else ""
         problem = f"Power {self.request.power:g} is not reached by {self.name(row)}"
         if not curve.design.changes_anything:
-            return f"{problem}{others}: the change leaves the parameters as they were."
+            return f"{problem}, whose change leaves the parameters as they were{others}."
         fix = "Ask for less power, a larger change or alpha, or more data in each section."
         if any(each.after for each in condition.changes):
             fix = f"With after, a longer sequence has no more sections before the change. {fix}"
@@ -104,6 +104,7 @@ def _factors(row: Row) -> dict[str, str]:
     given: dict[str, Any] = {
         printable(name): value if isinstance(value, str) else value[0]
         for name, value in grid.to_config().items()
+        if not (name == "change" and grid.has_own_change)
     }
     steps = grid.change_grids[0][1].steps
     for number, step in enumerate(steps, 1):

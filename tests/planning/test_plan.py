@@ -203,3 +203,9 @@ def test_the_command(cli, tmp_path):
     ]:
         code, _, error = cli(f"plan a.yaml {flags}")
         assert (code, message in error) == (2, True)
+
+
+def test_a_model_s_own_change_is_planned_as_the_study_s_is():
+    shared = study(replicates=500)
+    own = shared | {"model": NORMAL | {"change": shared["change"]}, "change": None}
+    assert str(mcsim.plan(own)) == str(mcsim.plan(shared))
