@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from mcsim.cli import common
 from mcsim.cli.common import Text, option, split_list
-from mcsim.errors import OptionError
+from mcsim.errors import OptionError, warn
 
 # About ten seconds of work; past it, simulating is the quicker answer.
 _AFFORDABLE_OPERATIONS = 5e9
@@ -59,13 +59,19 @@ def critical(
     if family and family.lower().startswith("mv"):
         with at("variables"):
             model["mean"] = [0] * whole(1, 100)(variables or 2)
+    elif variables:
+        warn("--variables is used only with --family mvnormal or mvnormal_mean; see also --dim")
     choices = {"aggregate": aggregate, "variance": variance, "alternative": alternative}
     model, options = _given(model), _given({"lambda": lambda_, "phi": phi} | choices)
     if not (model or length):
+        if method or replicates:
+            warn("with no design these are the limit law's values; give --family and --length")
         _print_asymptotic(statistic, dim, trim, alpha, plugin, choices)
         return
     if family is None:
         raise OptionError("family", "a design needs it; give one such as binomial")
+    if length is None and not any(isinstance(each, dict) for each in model.values()):
+        raise OptionError("length", "a design needs it; give one such as 100")
     config: dict[str, Any] = {
         "model": model,
         "length": length,
@@ -134,7 +140,6 @@ def _print_for_design(config: dict[str, Any], method: Text, dim: Text, plugins: 
 
     from mcsim.config.assumptions import dimension_of
     from mcsim.config.loading import load_study
-    from mcsim.errors import warn
     from mcsim.exact.designs import OutOfReachError
     from mcsim.reports.critical import describe_critical_values
     from mcsim.reports.progress import show_progress

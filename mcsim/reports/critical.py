@@ -11,16 +11,10 @@ from mcsim.study.stored import StoredStudy
 def describe_critical_values(stored: StoredStudy) -> str:
     view, rows = StudyView(stored, None), []
     for row in view.summary.itertuples():
-        se = (
-            0
-            if view.exact
-            else (row.attained_size * (1 - row.attained_size) / row.replicates) ** 0.5
-        )
-        attained = numbers.with_error(row.attained_size, se, exact_digits=5)
         texts = [
             f"{row.alpha:g}",
             numbers.quantile(row),
-            attained,
+            numbers.counted(row.attained_size, row),
             numbers.asymptotic(row),
             numbers.rate(row),
         ]
@@ -33,7 +27,7 @@ def describe_critical_values(stored: StoredStudy) -> str:
     lower = list(map(Cell, ["alpha", *["critical value", "size"] * 2]))
     notes = [
         "Reject when the statistic exceeds the critical value.",
-        *([] if view.exact else [numbers.NOTATION]),
+        *numbers.explain(cell.text for row in rows for cell in row),
     ]
     if view.summary.asymptotic_quantile.isna().all():
         notes.append("No limit law applies; a study takes one of these as its critical_value.")

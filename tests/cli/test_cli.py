@@ -168,3 +168,14 @@ def public_surface():
 def test_the_public_surface_changes_only_on_purpose():
     """Lines may be added to the file, and never taken out."""
     assert set(public_surface()) == set((DATA / "public_surface.txt").read_text().splitlines())
+
+
+def test_critical_says_which_flags_it_cannot_use(cli):
+    assert "--dim" in cli("critical --statistic lrt --variables 3")[2]
+    assert "limit law's values" in cli("critical --statistic lrt --method exact")[2]
+    assert "a design needs it" in cli("critical --statistic lrt --family normal_trend")[2]
+
+
+def test_a_simulated_size_of_zero_is_a_bound(cli):
+    out = cli("critical --statistic lrt --family normal --length 20 --replicates 50 --alpha 0.01")
+    assert "<0.08" in out[1]
