@@ -107,7 +107,9 @@ class ModelGrid:
         name = self.family.sizes_parameter
         if not isinstance(sections := parameters.get(name or ""), Sections):
             if lengths is None:
-                raise OptionError("length", "this key is missing; add it, as in length: [50, 200]")
+                fix = "add it, as in length: [50, 200]"
+                fix += ", or find one with mcsim plan" * bool(self.change_grids)
+                raise OptionError("length", f"this key is missing; {fix}")
             return lengths
         if lengths not in (None, [len(sections)]):
             raise OptionError(

@@ -79,11 +79,11 @@ def _table(frame: pd.DataFrame, source: Source, replicates: int) -> Table:
         "standard errors of the difference. A published simulation is taken to have "
         f"{source.replicates:,} replicates."
     )
-    rare = numbers.explain(cell.text for group in groups for row in group for cell in row)
+    notation = numbers.explain(cell.text for group in groups for row in group for cell in row)
     return Table(
         f"The published values, beside mcsim's from {replicates:,} replicates.",
         [list(map(Cell, _row(first)))],
         groups,
         1 + len(_labels(first)),
-        [numbers.NOTATION, *rare, distance],
+        [*notation, distance],
     )

@@ -165,7 +165,7 @@ def _about_power(view: StudyView) -> Iterator[str]:
             break
     tests = rows[view.procedures(rows) & ~view.procedures(rows, searches=True)]
     if len(tests := _comparable(tests, "rejection_rate")):
-        subject = f"At a nominal {alpha:g}, whatever their true sizes, the procedures' power"
+        subject = f"At a nominal {alpha:g}, whatever a procedure's true size, power"
         yield _sentence(subject, _ranking(view, tests, "rejection_rate", "rejection_se"))
 
 

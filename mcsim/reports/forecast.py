@@ -29,7 +29,7 @@ def describe_forecast(table: pd.DataFrame, threads: int, *, precise: bool) -> st
     )
     cores = f"{threads} core{'s' * (threads > 1)}"
     total = (
-        f"{len(table):,} conditions. Still to do: about "
+        f"{len(table):,} condition{'s' * (len(table) > 1)}. Still to do: about "
         f"{_duration(table.seconds.sum() / threads)} on "
         f"{cores}, and {_size(table.bytes.sum())} of disk."
     )

@@ -224,7 +224,9 @@ def _design(view: StudyView) -> Iterator[str]:
 def _noise(view: StudyView) -> Iterator[str]:
     conditions = view.study.conditions
     if generators := dict.fromkeys(printable(c.generator) for c in conditions if c.generator):
-        yield f"Data came from the authors' own {listed(generators)}."
+        which = "The" if all(each.generator for each in conditions) else "Some"
+        noun = f"generator{'s' * (len(generators) > 1)}"
+        yield f"{which} data came from the authors' own {noun}, {listed(generators)}."
     used = {
         noise.names[0]: noise.about
         for condition in conditions
