@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib import ticker
 
 from mcsim.analysis.results import ChangeTest, Segmentation
+from mcsim.analysis.spelling import as_flags
 from mcsim.api.data import lindisfarne, segment
 from mcsim.errors import McsimWarning
 from mcsim.reports.data_figures import plot_path
@@ -19,7 +20,7 @@ _PANELS = 6
 def analyse() -> Segmentation:
     data = lindisfarne()
     # Its warnings are kept in the result, and go under the table.
-    with warnings.catch_warnings(action="ignore", category=McsimWarning):
+    with warnings.catch_warnings(action="ignore", category=McsimWarning), as_flags():
         return segment(
             data.s_endings,
             family="binomial",
