@@ -1,11 +1,13 @@
 """How often each diagnostic is raised, on data that suit their family and on data that do not."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+import mcsim
 from benchmarks.measure import header, row
 from benchmarks.series import SIGNALS, autoregression, draw_signal
 from mcsim.analysis.diagnostics import diagnose_fit
@@ -85,7 +87,7 @@ UNSUITED: dict[str, Case] = {
 
 
 def causes(x: np.ndarray, options: dict[str, Any]) -> list[str]:
-    """Those of `change_test` and `segment` with the default statistic and p-value."""
+    """Those of `segment` with the default statistic and p-value."""
     known = {name: value for name, value in options.items() if name != "family"}
     tester = Tester(
         read_statistic({}), "simulated", 0.05, None, 0.95, Resampler(0, 1, NoProgress())
@@ -104,3 +106,11 @@ def main(runs: int = RUNS) -> None:
             shares = ", ".join(f"{cause} {count / runs:.3f}" for cause, count in counts)
             row(name, f"{np.mean([*map(bool, found)]):.3f}", shares)
         print()
+    header("AR(1) at", "dependence, in a test for one change")
+    for ar in (0, 0.3, 0.5, 0.8):
+        rng, raised = np.random.default_rng(15), 0
+        for _ in range(runs):
+            with warnings.catch_warnings(action="ignore"):
+                test = mcsim.change_test(autoregression(rng, 100, ar), **MEAN, p_value="asymptotic")
+            raised += any(each.cause == "dependence" for each in test.diagnostics)
+        row(str(ar), f"{raised / runs:.3f}")

@@ -1,6 +1,7 @@
 """Searches for several changes: beside other packages, with no family, and on real series.
 
-python -m benchmarks.segmentation [rivals] [false_alarms] [intervals] [PATH/tcpd.json]
+python -m benchmarks.segmentation [rivals] [false_alarms] [steps_and_lines] [intervals]
+    [PATH/tcpd.json]
 """
 
 import json
@@ -93,6 +94,17 @@ def false_alarms(runs: int = 250, lengths: Sequence[int] = (50, 200)) -> None:
         row(name, *rates)
 
 
+def steps_and_lines(runs: int = 200) -> None:
+    """With no family, at K = 100, where the two are hard to tell apart."""
+    means = {"a step of 1 sd": np.repeat([0, 1], 50)}
+    means |= {f"a rise of {rise} sd": np.arange(100) * rise / 100 for rise in (2, 3, 5)}
+    header("mean", f"any change in {runs} series")
+    for name, mean in means.items():
+        rng = np.random.default_rng(5)
+        found = (mcsim.segment(rng.normal(mean), replicates=39, seed=s) for s in range(runs))
+        row(name, f"{np.mean([bool(each.locations) for each in found]):.3f}")
+
+
 def intervals(runs: int = 400) -> None:
     """Among the runs that find just two changes."""
     header("a bump of", "runs", "95% intervals cover", "both ends within 5, of all runs")
@@ -123,7 +135,7 @@ def real_series(path: Path) -> None:
 
 
 def main(parts: Sequence[str] = ("rivals",)) -> None:
-    named = {"rivals": rivals, "false_alarms": false_alarms, "intervals": intervals}
+    named = {each.__name__: each for each in (rivals, false_alarms, steps_and_lines, intervals)}
     with warnings.catch_warnings(action="ignore"):
         for part in parts:
             named[part]() if part in named else real_series(Path(part))

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcsim.analysis.misfit import measure_columns
+from mcsim.analysis.misfit import measure_columns, run_lengths
+from mcsim.analysis.shapes import can_slope
+from mcsim.analysis.spelling import spelt
 from mcsim.families import get_family
 from mcsim.procedures.searches.dependent import (
     DependentNoise,
     fit_dependent_noise,
     judge,
+    noise_of_no_change,
     noise_search,
     working_series,
 )
@@ -24,9 +27,14 @@ from mcsim.procedures.series import Series
 _FEWEST = 8
 # A departure is assumed on slight evidence, since allowing for it costs only a little power.
 _DEPENDENT_Z, _DISPERSED_Z, _TOO_EVEN_Z = 1.0, 1.645, 3.0
-_JARQUE_BERA, _SPREAD, _SKEWED, _STILL = 6.0, 1.5, 1.0, 0.75
+# Dependence beyond doubt, as in one of several columns.
+_CLEAR_Z = 2.58
+_JARQUE_BERA, _SPREAD, _SKEWED = 6.0, 1.5, 1.0
 # What a fit of many levels must win by, in units of log K.
 _MANY_STEPS = 4
+# In the same units: what lines must win by, since one line can pass for a small step; and a margin
+# so narrow that the user is told.
+_SLOPE, _CLOSE = 0.6, 1.0
 # Each of these options belongs to one family, of one column and of several.
 _TOLD = {
     "trials": ("binomial", "multinomial"),
@@ -37,6 +45,7 @@ _TOLD = {
     "sd": ("normal_mean", "normal_mean"),
     "cov": ("mvnormal_mean", "mvnormal_mean"),
 }
+SEVERAL_COLUMNS = ("mvnormal_mean", "there are several columns")
 
 
 class Diagnosis(NamedTuple):
@@ -51,7 +60,7 @@ def family_told(options: Mapping[str, Any], *, several: bool) -> tuple[str, str]
     for name, families in _TOLD.items():
         if options.get(name) is not None:
             return families[several], f"the {name} {'were' if name[-1] == 's' else 'was'} given"
-    return ("mvnormal_mean", "there are several columns") if several else None
+    return SEVERAL_COLUMNS if several else None
 
 
 def diagnose(
@@ -67,8 +76,8 @@ def diagnose(
         return Diagnosis(series, told or "there is too little to choose by", False, None)
     if values.shape[1] > 1:
         columns = (Series(get_family("normal_mean"), each[:, None], {}, None) for each in values.T)
-        correlation = float(np.mean([_fit(each).correlation for each in columns]))
-        dependent = correlation > _DEPENDENT_Z / math.sqrt(len(series))
+        z = [_dependence_z(_fit(each)) for each in columns]
+        dependent = sum(z) / len(z) > _DEPENDENT_Z or max(z) > _CLEAR_Z
         return Diagnosis(series, told or "", dependent, "may not follow that family's law")
     if told:
         noise = _fit(series)
@@ -79,13 +88,18 @@ def diagnose(
 def _of_measurements(level: Series, *, allow_trend: bool) -> Diagnosis:
     """Of one column about which nothing was told."""
     series, noise, shape = level, _fit(level), "levels fit the data"
-    # A series that mostly stands still has no slope, though lines would fit its spikes better.
-    if allow_trend and np.mean(np.diff(level.data, axis=0) == 0) < _STILL:
+    if allow_trend and can_slope(level.data):
         sloping = replace(level, family=get_family("normal_trend"))
-        if (about_lines := _fit(sloping)).score < noise.score:
+        about_lines = _fit(sloping)
+        lead = (noise.score - about_lines.score) / math.log(len(level)) - _SLOPE
+        is_close = abs(lead) < _CLOSE and noise.starts.sum() > about_lines.starts.sum()
+        if lead > 0:
             series, noise, shape = sloping, about_lines, "lines fit the data better than levels"
         else:
             shape = "levels fit the data as well as lines"
+        if is_close:
+            other = spelt(family="normal_mean" if lead > 0 else "normal_trend")
+            shape += f" (a close call between a step and a trend: compare {other})"
     dependent = _is_dependent(noise)
     if (dependent or series is not level) and (steps := _many_steps(level, noise)):
         series, noise, dependent, shape = level, steps, False, "many levels fit the data best"
@@ -94,16 +108,19 @@ def _of_measurements(level: Series, *, allow_trend: bool) -> Diagnosis:
         if -_TOO_EVEN_Z < _dispersion_z(counts, noise.starts) < _DISPERSED_Z:
             return Diagnosis(counts, "the values are counts that vary as Poisson's do", False, None)
     misfit = _misfit(series, noise.starts)
-    if misfit and (
-        _only_spread_misfits(level, noise.starts) or (_freezes(level) and not dependent)
-    ):
+    freezes = series is level and _dependence_z(noise) < _CLEAR_Z and _freezes(level)
+    if freezes or (misfit and _only_spread_misfits(level, noise.starts)):
         both = replace(level, family=get_family("normal"))
         return Diagnosis(both, "the spread of the data changes", False, "may not be normal")
     return Diagnosis(series, shape, dependent, misfit)
 
 
 def _is_dependent(noise: DependentNoise) -> bool:
-    return noise.correlation.item() > _DEPENDENT_Z / math.sqrt(noise.starts.shape[1])
+    return _dependence_z(noise) > _DEPENDENT_Z
+
+
+def _dependence_z(noise: DependentNoise) -> float:
+    return noise.correlation.item() * math.sqrt(noise.starts.shape[1])
 
 
 def _only_spread_misfits(series: Series, starts: np.ndarray) -> bool:
@@ -115,9 +132,7 @@ def _only_spread_misfits(series: Series, starts: np.ndarray) -> bool:
 
 def _freezes(series: Series) -> bool:
     """Whether one long run of equal values stands in data that otherwise do not tie."""
-    runs = np.sort(
-        np.diff(np.flatnonzero(np.diff(series.data[:, 0], prepend=np.nan, append=np.nan)))
-    )
+    runs = run_lengths(series.data[:, 0])
     return bool(runs[-1] >= _FEWEST and len(runs) > _FEWEST and runs[-2] == 1)
 
 
@@ -126,9 +141,12 @@ def _fit(series: Series) -> DependentNoise:
     setting = series.family.setting(len(series), 1, series.known)
     working = working_series(Likelihood.of(series.family, setting, series.known), series.data)
     search = noise_search(len(series), lines=series.family.name == "normal_trend")
-    noise = fit_dependent_noise(search, standardise(working))
-    spread = max(np.mean(working**2), 1e-300)
-    return noise._replace(score=noise.score + len(series) * math.log(spread))
+    values, spread = standardise(working), max(np.mean(working**2), 1e-300)
+    noise = fit_dependent_noise(search, values)
+    return noise._replace(
+        score=noise.score + len(series) * math.log(spread),
+        correlation=noise_of_no_change(search, values, noise).correlation,
+    )
 
 
 def _many_steps(series: Series, rival: DependentNoise) -> DependentNoise | None:
@@ -152,6 +170,11 @@ def _many_steps(series: Series, rival: DependentNoise) -> DependentNoise | None:
 
 def _are_counts(values: np.ndarray) -> bool:
     return bool(values.min() >= 0 and values.max() <= 1e9 and (values == np.floor(values)).all())
+
+
+def share_a_total(columns: np.ndarray) -> bool:
+    totals = columns.sum(axis=1)
+    return _are_counts(columns) and totals.min() == totals.max() > 0
 
 
 def _dispersion_z(series: Series, starts: np.ndarray) -> float:
@@ -189,6 +212,8 @@ def _misfit(series: Series, starts: np.ndarray) -> str | None:
 
 
 def explain(diagnosis: Diagnosis) -> str:
-    traits = ["is autocorrelated"] * diagnosis.dependent + [diagnosis.misfit or ""]
+    if len(diagnosis.series) < _FEWEST:
+        return f"{diagnosis.shape}, and so few sections cannot show a trend, dependence or misfit"
+    traits = ["may be autocorrelated"] * diagnosis.dependent + [diagnosis.misfit or ""]
     noise = " and ".join(filter(None, traits)) or "shows no dependence or misfit"
     return f"{diagnosis.shape}, and the noise {noise}"

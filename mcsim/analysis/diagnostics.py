@@ -3,21 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mcsim.analysis.misfit import Column, dispersion, measure_columns
+from mcsim.analysis.advice import Adviser
+from mcsim.analysis.misfit import Column, dispersion, grows_by_a_factor, measure_columns
 from mcsim.analysis.results import Diagnostic, show_label
 from mcsim.analysis.spelling import named, spelt
 from mcsim.analysis.testing import Tester
-from mcsim.errors import InputError
-from mcsim.families import get_family
-from mcsim.formulas.setting import Setting
-from mcsim.procedures.noise import has_changing_spread, has_trend, uses_ranks
+from mcsim.procedures.noise import has_changing_spread, has_trend, measure_noise, uses_ranks
 from mcsim.procedures.p_values import P_VALUES
 from mcsim.procedures.resamples import has_equal_sizes
-from mcsim.procedures.searches.optimal import check_optimal
 from mcsim.procedures.series import Series
 
 _FEWEST_SECTIONS, _MOST_NAMED = 10, 3
@@ -28,48 +24,43 @@ _CORRELATION, _OVERDISPERSED, _UNDERDISPERSED, _SPREAD = 0.07, 1.15, 0.6, 1.5
 _TAILS = {True: (3.2, 2.33), False: (3.6, 3.3)}
 # Beyond this, a long-run variance or self-normalisation no longer holds the level by itself.
 _STRONG_CORRELATION = 0.7
+# What a correlation about one change must reach. More changes raise it too, so it is worded softly.
+_ONE_CHANGE_Z = 2.33
+# Events are rare if at most so many sections, and this share of them, have any.
+_RARE, _RARE_SHARE, _BURST_CHANCE = 20, 1 / 4, 0.02
+# Where the rest do not vary, a distance in sd is only that of rounding.
+_COUNTLESS = 1e6
 _TOO_SMALL = "which makes p-values too small"
 
 
-def diagnose_fit(series: Series, tester: Tester, search: str = "binary") -> list[Diagnostic]:
-    """They come from the data and the options, and not from the changes that were found."""
+def diagnose_fit(
+    series: Series, tester: Tester, search: str = "binary", location: int | None = None
+) -> list[Diagnostic]:
+    """They come from the data and the options, and not from the changes that a search found.
+
+    `location` is that of a test for one change, which assumes no others.
+    """
     prepared, setting = series.prepared()
     if np.count_nonzero(setting.sizes) < _FEWEST_SECTIONS:
         return []
     if not (columns := measure_columns(prepared, setting.sizes)):
         return []
-    return [*_Examination(series, setting, tester, search == "optimal", columns).findings()]
+    optimal = search == "optimal"
+    return [*_Examination(series, setting, tester, optimal, columns, location).findings()]
 
 
 @dataclass(frozen=True)
-class _Examination:
-    series: Series
-    setting: Setting
-    tester: Tester
-    optimal: bool
+class _Examination(Adviser):
     columns: list[Column]
+    location: int | None
 
     def findings(self) -> Iterator[Diagnostic]:
-        checks = [self._trend, self._dependence, self._clustering]
+        checks = [self._trend, self._growth, self._dependence, self._bursts, self._clustering]
         if not (self.optimal and self.tester.allowance.dependence):  # which clips them
             checks += [self._outliers]
         if not self.tester.allowance.any_law:
             checks += [self._dispersion, self._tails]
         return filter(None, (check() for check in [*checks, self._spread]))
-
-    def _advice(self, cause: str, finding: str, also: str = "", **use: Any) -> Diagnostic:
-        if self.optimal and ("statistic" in use or not self._can_be_optimal(use)):
-            use["search"] = "binary"
-        return Diagnostic(cause, f"{finding}; use {spelt(**use)}{also}", use)
-
-    def _can_be_optimal(self, use: dict[str, Any]) -> bool:
-        family = get_family(use.get("family", self.series.family.name))
-        try:
-            method = use.get("p_value", self.tester.method)
-            check_optimal(family, self.setting, self.tester.statistic, method)
-        except InputError:
-            return False
-        return True
 
     @property
     def _for_any_law(self) -> str:
@@ -87,9 +78,15 @@ class _Examination:
             return None
         finding = f"the data follow a trend{self._where(column)}, which passes for changes of level"
         if self.setting.width > 1:
-            return self._advice("trend", finding, " on each column alone", family="normal_trend")
-        also = "" if self.setting.even else " on the rates"
-        return self._advice("trend", finding, also, family="normal_trend")
+            return self.advise("trend", finding, " on each column alone", family="normal_trend")
+        also = "" if self.setting.even else ", on the rates"
+        return self.advise("trend", finding, also, family="normal_trend")
+
+    def _growth(self) -> Diagnostic | None:
+        if not (has_trend(self.series.family) and grows_by_a_factor(self.series.data[:, 0])):
+            return None
+        message = "the data grow or decay by a factor, which passes for bends; analyse their logs"
+        return Diagnostic("growth", message, {})
 
     def _dependence(self) -> Diagnostic | None:
         column = max(self.columns, key=lambda each: abs(each.correlation))
@@ -97,10 +94,50 @@ class _Examination:
         if P_VALUES[self.tester.method].allowance.dependence:
             return None
         if abs(r) <= (_STRONG_CORRELATION if allowed else _CORRELATION):
-            return None
+            return None if allowed else self._dependence_about_one_change()
         effect = "more than this statistic allows for" if allowed else _TOO_SMALL
         finding = f"the noise is autocorrelated{self._where(column)}, at {r:.2f} for lag 1"
-        return self._advice("dependence", f"{finding}, {effect}", p_value="robust")
+        return self.advise("dependence", f"{finding}, {effect}", p_value="robust")
+
+    def _dependence_about_one_change(self) -> Diagnostic | None:
+        """For slow noise that several steps fit better than an AR(1) does."""
+        if self.location is None or any(each.trend for each in self.columns):
+            return None
+        r = measure_noise(self.series, [self.location]).correlation
+        if r <= max(_CORRELATION, _ONE_CHANGE_Z / math.sqrt(np.count_nonzero(self.setting.sizes))):
+            return None
+        finding = (
+            f"what is left about one change is autocorrelated, at {r:.2f} for lag 1, {_TOO_SMALL}"
+        )
+        also = ", or segment if there may be more changes"
+        return self.advise("dependence", finding, also, p_value="robust")
+
+    def _bursts(self) -> Diagnostic | None:
+        """A run of rare events fits a change better than dependence, so nothing else sees it."""
+        if not self.series.family.discrete or self.setting.width > 1:
+            return None
+        if self.tester.allowance.dependence and not self.optimal:
+            return None
+        events = self.series.data[self.setting.sizes > 0, 0] > 0
+        if self.series.family.name == "bernoulli" and events.mean() > 1 / 2:
+            events = ~events
+        count, length = int(events.sum()), len(events)
+        runs = int(np.sum(np.diff(events, prepend=False) & events))
+        if not 0 < count <= min(_RARE, _RARE_SHARE * length):
+            return None
+        # The chance of so few runs, were the events in random order.
+        ways = sum(
+            math.comb(count - 1, r - 1) * math.comb(length - count + 1, r)
+            for r in range(1, runs + 1)
+        )
+        if ways / math.comb(length, count) > _BURST_CHANCE:
+            return None
+        finding = (
+            f"the {count} sections with a rare event come in {runs} run{'s' * (runs > 1)}, and a "
+            "burst passes for a change if one event makes the next likelier"
+        )
+        use = {"p_value": "robust"} | ({"search": "binary"} if self.optimal else {})
+        return Diagnostic("bursts", f"{finding}; if it may, use {spelt(**use)}", use)
 
     def _clustering(self) -> Diagnostic | None:
         column = max(self.columns, key=lambda each: each.clustering)
@@ -122,20 +159,21 @@ class _Examination:
             return None
         sections = list(dict.fromkeys(k + 1 for _, k in far))
         places = ", ".join(map(self._section, sorted(sections[:_MOST_NAMED])))
+        sds = f"{far[0][0]:,.0f}" if far[0][0] < _COUNTLESS else "a million or more"
         finding = (
-            f"section {places} is an outlier, {far[0][0]:,.0f} sd from the fit"
+            f"section {places} is an outlier, {sds} sd from the fit"
             if len(sections) == 1
             else f"sections {places}{' and others' * (len(sections) > _MOST_NAMED)} are outliers, "
-            f"up to {far[0][0]:,.0f} sd from the fit"
+            f"up to {sds} sd from the fit"
         )
         finding += ", which can hide a change or pass for one"
         family, p_value = self.series.family, self._for_any_law
         if self.setting.width == 1 and not has_changing_spread(family) and not has_trend(family):
-            return self._advice("outliers", finding, ", which goes by ranks", statistic="pettitt")
+            return self.advise("outliers", finding, ", which goes by ranks", statistic="pettitt")
         ranks = f", or for a level in one column {spelt(statistic='pettitt')}"
         if self.tester.allowance.any_law:
             return Diagnostic("outliers", f"{finding}; check the data{ranks}", {})
-        return self._advice("outliers", finding, ranks, p_value=p_value)
+        return self.advise("outliers", finding, ranks, p_value=p_value)
 
     def _section(self, number: int) -> str:
         label = show_label(self.series.label(number))
@@ -155,7 +193,7 @@ class _Examination:
             f"the data are {'over' if ratio > 1 else 'under'}dispersed, with {_times(ratio)} the "
             f"variance of the {self.series.family.name} family, {effect}"
         )
-        return self._advice("dispersion", finding, p_value=self._for_any_law)
+        return self.advise("dispersion", finding, p_value=self._for_any_law)
 
     def _tails(self) -> Diagnostic | None:
         column = max(self.columns, key=lambda each: each.tails.z)
@@ -166,7 +204,7 @@ class _Examination:
         finding = (
             f"the noise has heavier tails than a normal law{self._where(column)}, {_TOO_SMALL}"
         )
-        return self._advice("tails", finding, p_value=self._for_any_law)
+        return self.advise("tails", finding, p_value=self._for_any_law)
 
     def _spread(self) -> Diagnostic | None:
         column, family = max(self.columns, key=lambda each: each.spread), self.series.family
@@ -176,7 +214,7 @@ class _Examination:
             f"the sd changes{self._where(column)} by a factor of {column.spread:,.1f}, while "
             f"{family.name} assumes one for the whole series"
         )
-        return self._advice(
+        return self.advise(
             "spread", finding, family="mvnormal" if family.multivariate else "normal"
         )
 

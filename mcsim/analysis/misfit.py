@@ -20,6 +20,8 @@ _MOST_COLUMNS, _FEWEST_FOR_TAILS = 20, 20
 # series.
 _OUTLIER_SDS, _OUTLIER_CHANCE = 5.0, 0.002
 _SHORTEST_SPREAD, _SPREAD_EVIDENCE = 8, 3.0
+_TIED = 0.25
+_LEAST_GROWTH, _GROWTH_EVIDENCE = 1.5, 10.0
 
 
 class Departure(NamedTuple):
@@ -87,9 +89,20 @@ def _measure(series: Series, sizes: np.ndarray, number: int, looks: int) -> Colu
         clustering,
         {int(filled[places[k]]): float(far[k]) for k in np.flatnonzero(far)},
         _tails(residuals[(far == 0) & (own == evened)]) if is_normal else Departure(3.0, 0.0),
-        1.0 if shape.dependent or trend else spread,
+        1.0 if shape.dependent or trend or _is_coarse(values) else spread,
         _pearson(series, filled[places], number, shape)[far == 0],
     )
+
+
+def run_lengths(values: np.ndarray) -> np.ndarray:
+    """Of equal values, in ascending order."""
+    return np.sort(np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))))
+
+
+def _is_coarse(values: np.ndarray) -> bool:
+    """Whether ties are common all along, so that a run of them would pass for less spread."""
+    runs = run_lengths(values)
+    return bool(len(runs) < (1 - _TIED) * runs[:-1].sum())
 
 
 def _stabilised(series: Series, x: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -195,6 +208,21 @@ def _pearson(series: Series, sections: np.ndarray, number: int, shape: Shape) ->
     squares = pearson_residuals(part, locations)[:, number] ** 2
     counts = np.diff([0, *locations, len(sections)])
     return squares * np.repeat(counts / np.maximum(counts - 1 - shape.white.lines, 1), counts)
+
+
+def grows_by_a_factor(values: np.ndarray) -> bool:
+    """Whether the logs follow lines better than the values do, and with fewer bends."""
+    values = values[:: -(-len(values) // (_LONGEST // 4))]
+    if not 0 < _LEAST_GROWTH * values.min() < values.max():
+        return False
+    logs, even = np.log(values), np.ones(len(values))
+    # Over their geometric mean, the values' likelihood can be compared with the logs'.
+    plain, logged = (
+        min(fits_of(each, even, lines=True), key=lambda fit: fit.score)
+        for each in (np.exp(logs - logs.mean()), logs)
+    )
+    is_simpler = len(logged.locations) < len(plain.locations)
+    return is_simpler and logged.score + _GROWTH_EVIDENCE < plain.score
 
 
 def dispersion(columns: list[Column]) -> Departure:

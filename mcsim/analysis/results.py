@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcsim.analysis.spelling import as_flags, spelt
 from mcsim.text import aligned, printable, rounded_up
 
 _METHODS = {
@@ -88,7 +89,8 @@ def _calibrated(method: str, replicates: int | None, seed: int) -> str:
 def _choice(chosen: dict[str, str] | None, because: str | None) -> list[str]:
     if not chosen:
         return []
-    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in chosen.items())
+    with as_flags():
+        flags = spelt(**chosen)
     sentence = f"Chose {chosen['family']} and {chosen['p_value']}, because {because}."
     return [f"{textwrap.fill(sentence, 100)}\nTo repeat this, add: {flags}"]
 
@@ -97,7 +99,7 @@ def _choice(chosen: dict[str, str] | None, because: str | None) -> list[str]:
 class Diagnostic(_Printable):
     """A way in which the data depart from what the analysis assumed."""
 
-    cause: str  # trend, dependence, clustering, tails, outliers, dispersion, known_sd or spread
+    cause: str  # one word, such as trend, dependence or outliers
     message: str  # it is among the warnings too
     use: dict[str, Any]  # the keywords that allow for it; None means leave that one out
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.jit.compile import kernel
+from mcsim.procedures.searches.spikes import SPIKE_SDS, sd_from_steps
 
 # A single section that stands out is an outlier, and no segment.
 _SHORTEST = {False: 2, True: 4}
@@ -19,7 +20,8 @@ _PENALTIES = (1.5, 3.0, 6.0, 12.0, 30.0)
 _TREND_EVIDENCE, _DEPENDENCE_EVIDENCE = 2.0, 7.0
 # With log(K/changes), half the charge for each change: many have fewer places to be than one.
 _CHARGE, _SURCHARGE = 1.3, 0.5
-_SPIKE = 3.5
+# A series with this share of ties between neighbours has no slope, though lines fit spikes well.
+_STILL = 0.75
 # Of the whole sum of squares; less is rounding.
 _RESOLUTION = 1e-13
 
@@ -63,7 +65,7 @@ def find_shape(
 
     fits = fits_of(values, weights, lines=lines)
     white, trend = min(fits, key=lambda fit: fit.score), False
-    if not lines:
+    if not lines and can_slope(values):
         # Lines must beat levels both ways: slow noise looks like lines, and stairs like both.
         rivals, margin = fits_of(values, weights, lines=True), _TREND_EVIDENCE + extra
         trend = min(fit.score for fit in rivals) + margin < white.score
@@ -75,6 +77,10 @@ def find_shape(
     return Shape(best, white, trend, gain(wary) > 0)
 
 
+def can_slope(values: np.ndarray) -> bool:
+    return bool(np.mean(np.diff(values, axis=0) == 0) < _STILL)
+
+
 def fits_of(values: np.ndarray, weights: np.ndarray, *, lines: bool) -> list[Fit]:
     """With no change, with the best one, and with the best for each of several penalties."""
     length = len(values)
@@ -82,7 +88,7 @@ def fits_of(values: np.ndarray, weights: np.ndarray, *, lines: bool) -> list[Fit
     time = np.arange(length) - length / 2
     sums = np.zeros((5, length + 1))
     sums[:, 1:] = np.cumsum(weights * [time**0, centred, time, time**2, time * centred], axis=1)
-    least = _RESOLUTION * (weights @ centred**2) + 1e-300
+    least = _RESOLUTION * weights @ (centred**2 + 1e-9 * values**2) + 1e-300
     best, last = np.empty(length + 1), np.empty(length + 1, np.int64)
 
     def search(penalty: float, one_change: bool = False) -> tuple[int, ...]:
@@ -110,14 +116,13 @@ def _steps(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def without_spikes(values: np.ndarray, weights: np.ndarray, least_sd: float = 0.0) -> np.ndarray:
-    """A value that is far from the median of it and its neighbours is replaced by that."""
-    steps = np.abs(_steps(values, weights))
-    if not steps.any():
-        return values
-    # Ties say nothing of the scale.
-    sd = max(np.median(steps[steps > 0]) / 0.6745, least_sd)
+    """A value that is far from the median of it and its neighbours is replaced by that.
+
+    Unlike `clip_spikes`, this leaves nothing of an outlier in the fit that it is measured from.
+    """
+    sd = max(sd_from_steps(_steps(values, weights) * math.sqrt(2)).item(), least_sd)
     centre = np.pad(np.sort(around(values, 1)[1:-1])[:, 1], 1, "edge")
-    reach = _SPIKE * sd / np.sqrt(around(weights, 1).min(axis=1))
+    reach = SPIKE_SDS * sd / np.sqrt(around(weights, 1).min(axis=1))
     return np.where(abs(values - centre) > reach, centre, values)
 
 

@@ -18,7 +18,7 @@ def as_flags() -> Iterator[None]:
 
 
 def named(option: str) -> str:
-    return f"--{option.replace('_', '-')}" if _FLAGS.get() else option
+    return f"--{option.rstrip('_').replace('_', '-')}" if _FLAGS.get() else option
 
 
 def spelt(**options: Any) -> str:

@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mcsim.analysis.choice import Diagnosis, diagnose, explain, family_told
+from mcsim.analysis.choice import (
+    SEVERAL_COLUMNS,
+    Diagnosis,
+    diagnose,
+    explain,
+    family_told,
+    share_a_total,
+)
 from mcsim.analysis.observations import is_two_level_text
 from mcsim.api.sequences import read_series
 from mcsim.api.statistics import read_statistic
-from mcsim.errors import InputError
 from mcsim.families import get_family
 from mcsim.procedures.p_values import P_VALUES
-from mcsim.procedures.searches import SEARCHES
+from mcsim.procedures.searches import can_search
 from mcsim.procedures.series import Series
 from mcsim.statistics.statistic import Statistic
 from mcsim.values import one_of, read_option
@@ -36,6 +42,9 @@ def choose(x: Any, options: Mapping[str, Any], allowed: Any, searches: list[str]
     if not told and is_two_level_text(x, options.get("missing")):
         told = "bernoulli", "the values have two levels"
     series = read_series(x, told[0] if told else "normal_mean", options, allowed)
+    if told == SEVERAL_COLUMNS and share_a_total(series.data):
+        told = "multinomial", "the columns are counts with one total"
+        series = read_series(x, told[0], options, allowed)
     series.prepared()  # refuses columns that repeat each other
     diagnosis = diagnose(
         series,
@@ -53,7 +62,8 @@ def choose(x: Any, options: Mapping[str, Any], allowed: Any, searches: list[str]
         for search in searches
     ]
     # If none will do, the first p-value is refused later, with the last search's reason.
-    possible = (way for way in ways if _can_run(series, statistic, *way))
+    design = (series.family, series.prepared()[1], statistic)
+    possible = ((method, each) for method, each in ways if can_search(each, *design, method))
     method, search = next(possible, (ways[0][0], searches[-1]))
     chosen = {"family": series.family.name, "p_value": method}
     return Choice(
@@ -76,21 +86,10 @@ def _p_values(diagnosis: Diagnosis, *, several_changes: bool) -> list[str]:
     )
 
 
-def _can_run(series: Series, statistic: Statistic, method: str, search: str) -> bool:
-    try:
-        SEARCHES[search](series.family, series.prepared()[1], statistic, method)
-    except InputError:
-        return False
-    return True
-
-
 def _suits_a_trend(statistic: Statistic, method: str | None, length: int) -> bool:
     family = get_family("normal_trend")
-    try:
-        SEARCHES["binary"](family, family.setting(length, 1, {}), statistic, method or "simulated")
-    except InputError:
-        return False
-    return True
+    setting = family.setting(length, 1, {})
+    return can_search("binary", family, setting, statistic, method or "simulated")
 
 
 def _has_several_columns(x: Any) -> bool:

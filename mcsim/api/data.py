@@ -103,7 +103,7 @@ def change_test(x: Any, *, family: str | None = None, **options: Unpack[TestOpti
     with show_progress(bool(options.get("progress"))) as progress:
         tester = _read_tester({**options, **(chosen or {})}, progress)
         test = tester.with_interval(series, tester.test(series, 0, len(series)))
-    test.diagnostics.extend(diagnose_fit(series, tester))
+    test.diagnostics.extend(diagnose_fit(series, tester, location=test.location))
     test.warnings.extend(map(str, test.diagnostics))
     test.warnings[:0] = series.notices
     for warning in test.warnings:

@@ -7,18 +7,12 @@ import pandas as pd
 import pytest
 
 import mcsim
+from benchmarks.series import autoregression
 from tests.helpers import public_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 STEP = np.repeat([0.0, 1.0], 60)
-
-
-def autoregression(rng, length, ar):
-    x = rng.normal(size=length)
-    for k in range(1, length):
-        x[k] = ar * x[k - 1] + np.sqrt(1 - ar * ar) * x[k]
-    return x
 
 
 @pytest.mark.parametrize(
@@ -94,6 +88,42 @@ def test_series_without_noise():
     assert mcsim.segment([3.5] * 30, replicates=99).locations == []
     teeth = np.tile(np.repeat([0, 5.5], 10), 7)
     assert mcsim.segment(teeth, replicates=99).locations == [*range(10, 140, 10)]
+
+
+@pytest.mark.parametrize("x", [[0] * 40 + [1000, 1000] + [0] * 40, [1000] + [0] * 40])
+def test_a_spike_in_a_constant_series_is_no_segment(x):
+    assert mcsim.segment(x, replicates=99).locations == []
+
+
+def test_a_clear_step_in_coarsely_rounded_data_is_always_found():
+    rng = np.random.default_rng(7)
+    for _ in range(15):
+        found = mcsim.segment(np.round(rng.normal(STEP, 0.4)), replicates=39, jobs=1)
+        assert found.family == "normal_mean"
+        assert any(abs(k - 60) <= 8 for k in found.locations)
+
+
+def test_a_step_of_one_sd_is_seldom_taken_for_a_line():
+    rng, runs = np.random.default_rng(8), 60
+    tests = [mcsim.change_test(rng.normal(STEP), replicates=19, jobs=1) for _ in range(runs)]
+    lines = [test for test in tests if test.family == "normal_trend"]
+    assert len(lines) < runs * 0.15 + 3 * (runs * 0.15) ** 0.5
+    assert any('compare family="normal_mean"' in test.chosen_because for test in lines)
+
+
+def test_dependence_in_one_of_several_columns_is_allowed_for():
+    rng = np.random.default_rng(9)
+    x = np.c_[autoregression(rng, 200, 0.6), rng.normal(size=(200, 9))]
+    assert mcsim.change_test(x, replicates=19).chosen["p_value"] == "robust"
+
+
+def test_counts_with_one_total_are_multinomial():
+    x = np.random.default_rng(10).multinomial(50, [0.2, 0.3, 0.5], 40)
+    assert mcsim.change_test(x, replicates=19).family == "multinomial"
+
+
+def test_a_very_short_series_is_not_said_to_fit():
+    assert "cannot show a trend" in mcsim.change_test([1.1, 2, 3.2, 4, 4.9]).chosen_because
 
 
 def test_a_random_walk_comes_with_a_warning():

@@ -124,6 +124,53 @@ def test_a_long_series_is_judged_from_end_to_end(rng):
     assert "section 43211" in " ".join(test.warnings)
 
 
+def test_one_spike_in_a_constant_series_is_an_outlier_and_no_trend():
+    assert causes(np.array([0] * 40 + [1000] + [0] * 40), {"family": "normal_mean"}) == ["outliers"]
+
+
+def test_lone_events_in_a_long_series_are_not_dependence(rng):
+    for _ in range(4):
+        assert causes(1.0 * (rng.random(100_000) < 1e-4), {"family": "bernoulli"}) == []
+
+
+def test_slow_noise_is_warned_about_in_a_test_even_where_steps_fit_it(rng):
+    series = (autoregression(rng, 100, 0.8) for _ in range(30))
+    tests = [mcsim.change_test(x, family="normal_mean", **QUICK) for x in series]
+    assert all(advice(test).keys() & {"dependence", "trend"} for test in tests)
+
+
+def test_growth_by_a_factor_is_sent_to_its_logs(rng):
+    time = np.arange(200)
+    growth, line = np.exp(rng.normal(time / 40, 0.02)), rng.normal(20 + time, 3)
+    assert "growth" in causes(growth, {"family": "normal_trend"})
+    for straight in (np.log(growth), line):
+        assert causes(straight, {"family": "normal_trend"}) == []
+
+
+def test_rare_events_in_runs_are_called_bursts():
+    runs, apart = np.isin(range(100), [20, 21, 22, 23, 70, 71, 72]), np.arange(100) % 14 == 5
+    for x in (runs, ~runs):
+        use = advice(mcsim.segment(x, **QUICK))["bursts"]
+        assert not mcsim.segment(x, **QUICK, **use).locations
+    assert not mcsim.segment(apart, **QUICK).diagnostics
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"family": "normal_mean", "statistic": "pettitt"},
+        {"family": "normal_mean", "known_variance": True, "sd": 2},
+        {"family": "poisson", "lambda_": 2, "p_value": "exact"},
+        {"family": "poisson"},
+        {"family": "binomial", "trials": 1000},
+    ],
+)
+def test_the_advice_on_a_trend_drops_what_stands_in_its_way(rng, options):
+    x = np.round(rng.normal(np.linspace(300, 600, 100), 2))
+    use = advice(mcsim.change_test(x, **options, **QUICK))["trend"]
+    assert mcsim.change_test(x, **options | use, **QUICK).family == "normal_trend"
+
+
 def test_false_alarms_are_rare(rng):
     short = [(options, draw) for options, draw in SUITED.values() if len(draw(rng)) <= 150]
     alarms = [bool(causes(draw(rng), options)) for options, draw in short for _ in range(8)]

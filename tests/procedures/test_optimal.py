@@ -18,7 +18,7 @@ from mcsim.procedures.searches.costs import LEVELS, make_cost
 from mcsim.procedures.searches.likelihood import Likelihood
 from mcsim.procedures.searches.partition import Partitioner
 from mcsim.procedures.searches.penalty import critical_penalty
-from mcsim.procedures.searches.spikes import without_spikes
+from mcsim.procedures.searches.spikes import clip_spikes
 from tests.helpers import MODELS, draw, model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -208,6 +208,6 @@ def test_spikes_are_pulled_to_the_running_median_and_lines_left_alone():
     reach = 3.5 / 0.954 * np.median(np.abs(np.diff(x)))
     medians = np.median(np.lib.stride_tricks.sliding_window_view(x[0], 5), axis=1)
     expected = np.clip(x[0, 2:-2], medians - reach, medians + reach)
-    np.testing.assert_allclose(without_spikes(x)[0, 2:-2], expected)
+    np.testing.assert_allclose(clip_spikes(x)[0, 2:-2], expected)
     curve = np.exp(np.arange(60.0)[None] / 15)
-    np.testing.assert_array_equal(without_spikes(curve), curve)
+    np.testing.assert_array_equal(clip_spikes(curve), curve)

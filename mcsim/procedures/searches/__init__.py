@@ -5,6 +5,7 @@ Each has a check, which refuses before any work the designs and options that it 
 
 from collections.abc import Callable
 
+from mcsim.errors import InputError
 from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
 from mcsim.procedures.searches.binary import check_binary
@@ -15,3 +16,13 @@ SEARCHES: dict[str, Callable[[Family, Setting, Statistic, str], None]] = {
     "binary": check_binary,
     "optimal": check_optimal,
 }
+
+
+def can_search(
+    search: str, family: Family, setting: Setting, statistic: Statistic, method: str
+) -> bool:
+    try:
+        SEARCHES[search](family, setting, statistic, method)
+    except InputError:
+        return False
+    return True

@@ -9,7 +9,7 @@ from mcsim.procedures.searches.costs import COUNTS, LEVELS, LINES, SCALES, make_
 from mcsim.procedures.searches.likelihood import Likelihood, residuals
 from mcsim.procedures.searches.partition import Fits, Partitioner
 from mcsim.procedures.searches.scaling import from_differences, least_variance, parameters
-from mcsim.procedures.searches.spikes import without_spikes
+from mcsim.procedures.searches.spikes import clip_spikes
 
 # Noise forgets its past within this share of the series. What is slower is taken for signal.
 MEMORY = 1 / 20
@@ -18,6 +18,8 @@ MIN_SIZE = 3
 # The noise is measured about a fit with few changes: BIC's penalty is raised so many times, and
 # there are at most two changes, and one more for every so many sections.
 _CAUTION, _USUAL_SEGMENT = 1.3, 40
+# By how much, in units of log K, a fit must beat no change to be trusted with the dependence.
+_DOUBT = 4
 
 
 class DependentNoise(NamedTuple):
@@ -44,7 +46,7 @@ def working_series(likelihood: Likelihood, data: np.ndarray) -> np.ndarray:
     """Whose sums of squares, about a level or a line, are close to the family's costs."""
     kind = likelihood.cost.kind
     if likelihood.estimates_variance:
-        return residuals(without_spikes((data - data[0]).T)[..., None], lines=kind == LINES)
+        return residuals(clip_spikes((data - data[0]).T)[..., None], lines=kind == LINES)
     columns = likelihood.columns(data[None])
     if kind == SCALES:
         return residuals(columns) * math.sqrt(likelihood.cost.weight / 2)
@@ -63,7 +65,7 @@ def fit_dependent_noise(search: Partitioner, values: np.ndarray) -> DependentNoi
     a range of penalties, and each is judged together with an AR(1) for its residuals.
     """
     count, length, _ = values.shape
-    best = judge(search, values, np.tile(np.arange(length) == 0, (count, 1)))
+    best = _without_changes(search, values)
     least, steps = least_variance(search), np.diff(values[..., 0]) ** 2 / (2 * (length - 1))
 
     def consider(rows: np.ndarray, variances: np.ndarray) -> Fits:
@@ -91,6 +93,22 @@ def fit_dependent_noise(search: Partitioner, values: np.ndarray) -> DependentNoi
         rising *= 2
         unfinished = unfinished[consider(unfinished, rising).changes > 0]
     return best
+
+
+def noise_of_no_change(
+    search: Partitioner, values: np.ndarray, best: DependentNoise
+) -> DependentNoise:
+    """For one sequence: the noise to assume in testing for no change.
+
+    Chance changes take the dependence out of their residuals. So it is measured about `best` only
+    where that fit is far the better.
+    """
+    flat = _without_changes(search, values)
+    return flat if flat.score < best.score + _DOUBT * math.log(search.length) else best
+
+
+def _without_changes(search: Partitioner, values: np.ndarray) -> DependentNoise:
+    return judge(search, values, np.tile(np.arange(search.length) == 0, (len(values), 1)))
 
 
 def judge(search: Partitioner, values: np.ndarray, starts: np.ndarray) -> DependentNoise:

@@ -12,6 +12,7 @@ from mcsim.procedures.searches.dependent import (
     DependentNoise,
     fit_dependent_noise,
     longest_memory,
+    noise_of_no_change,
     noise_search,
     working_series,
 )
@@ -19,7 +20,7 @@ from mcsim.procedures.searches.likelihood import Likelihood, residuals, standard
 from mcsim.procedures.searches.partition import Partitioner
 from mcsim.procedures.searches.penalty import Null, shuffled
 from mcsim.procedures.searches.scaling import least_variance, parameters
-from mcsim.procedures.searches.spikes import without_spikes
+from mcsim.procedures.searches.spikes import clip_spikes, sd_from_steps
 from mcsim.sampling import Sampler
 from mcsim.scenarios.noises.autoregression import AUTOREGRESSION
 
@@ -53,20 +54,23 @@ def rescale_robustly(
     working = working_series(likelihood, data)
     values, spread = standardise(working), float(np.mean(working**2))
     noise = fit_dependent_noise(search, values)
-    ar, scale = noise.coefficient.item(), noise.variance.item()
-    least = 0.0
+    scale, least = noise.variance.item(), 0.0
     if _is_smooth(noise, length):
         whole = np.var(data - data[0]) / spread if lines else 1
         least = (parameters(search) + 1) * math.log(length) * _LEAST_SHARE * whole / scale
-    doubts = [_WANDERS] if noise.correlation.item() > ar > 0 else []
-    left, spikes = residuals(values, noise.starts, lines=lines).ravel(), np.zeros(length)
+    unchanged = noise_of_no_change(search, values, noise)
+    doubts = [_WANDERS] if unchanged.correlation.item() > unchanged.coefficient.item() > 0 else []
+    left = residuals(values, noise.starts, lines=lines).ravel()
+    ar, spikes, least_sd = unchanged.coefficient.item(), np.zeros(length), 0.0
     if likelihood.estimates_variance and spread:
         moved = (data - data[0]).T
-        spikes = (moved - without_spikes(moved))[0] / math.sqrt(spread)
+        spikes = (moved - clip_spikes(moved))[0] / math.sqrt(spread)
+        # The ties of rounded data are near ties in the resamples, and would pass for their scale.
+        least_sd = sd_from_steps(np.diff(moved)).item() * math.sqrt((1 - ar * ar) / spread)
 
     def rescale(search: Partitioner, drawn: np.ndarray) -> np.ndarray:
         if likelihood.estimates_variance:
-            drawn = without_spikes(drawn[..., 0])[..., None]
+            drawn = clip_spikes(drawn[..., 0], least_sd)[..., None]
         drawn = standardise(residuals(drawn, lines=lines))
         return drawn / np.sqrt(fit_dependent_noise(search, drawn).variance)[:, None, None]
 

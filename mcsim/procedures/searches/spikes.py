@@ -2,21 +2,28 @@
 
 import numpy as np
 
-_OUTLIER_SDS = 3.5
+SPIKE_SDS = 3.5
 # The median distance between two normal values, in standard deviations.
 _MEDIAN_STEP = 0.954
+# So few steps, among five times as many ties, are spikes or changes with no noise to measure.
+_FEW_STEPS = 4
 
 
-def without_spikes(values: np.ndarray) -> np.ndarray:
-    """Each of values[row, section] is pulled to within a few sd of the median of five around it."""
-    count, length = values.shape
-    if length < 6:
-        return values
-    steps = np.sort(np.abs(np.diff(values)))
+def sd_from_steps(steps: np.ndarray) -> np.ndarray:
+    """Of the noise, from the differences between neighbours along the last axis."""
+    sizes, count = np.sort(np.abs(steps)), steps.shape[-1]
     # Ties say nothing of the scale.
-    middle = (np.count_nonzero(steps == 0, axis=1) + length - 2) // 2
-    reach = steps[np.arange(count), middle, None] * (_OUTLIER_SDS / _MEDIAN_STEP)
+    moves = np.count_nonzero(sizes, axis=-1, keepdims=True)
+    median = np.take_along_axis(sizes, count - 1 - moves // 2, -1)
+    return median / _MEDIAN_STEP * (moves > min(_FEW_STEPS, count // 6))
+
+
+def clip_spikes(values: np.ndarray, least_sd: float = 0.0) -> np.ndarray:
+    """Each of values[row, section] is pulled to within a few sd of the median of five around it."""
+    if values.shape[1] < 6:
+        return values
     centre = _medians_of_five(values)
+    reach = SPIKE_SDS * np.maximum(sd_from_steps(np.diff(values)), least_sd)
     # At an end the series may stay level, or go on as it was going.
     level = np.pad(centre, [(0, 0), (2, 2)], "edge")
     sloping = level.copy()
