@@ -25,7 +25,11 @@ RARE = {"family": "multinomial", "probs": [0.6, 0.39, 0.01], "trials": 3}
     ("model", "name", "method"),
     [
         *((COUNTS, "lrt", method) for method in P_VALUES),
-        *((MEAN | {"df": 1}, name, "permutation") for name in ("lrt", "cusum", "darling_erdos")),
+        *(
+            (MEAN | {"df": 1}, name, method)
+            for name in ("lrt", "cusum", "darling_erdos")
+            for method in ("permutation", "simulated")
+        ),
         (MEAN | {"known_variance": True, "sd": 2}, "wald", "simulated"),
         (MEAN | {"ar": 0.5}, "pettitt", "robust"),
         (MEAN | {"ar": 0.5}, "self_normalized", "robust"),
@@ -47,25 +51,30 @@ def test_a_study_decides_as_the_test_does_on_each_regenerated_replicate(model, n
     assert 0 < decided.reject.sum() < len(decided) == 60
 
 
-def decider(length, name, resamples, alphas):
+def decider(length, name, resamples, alphas, method="permutation"):
     family = get_family("normal_mean")
     design = (family, family.setting(length, 1, {}), {}, statistic(name))
-    return Decider(*design, "permutation", resamples, alphas)
+    return Decider(*design, method, resamples, alphas)
 
 
-@settings(max_examples=30)
+@settings(max_examples=60)
 @given(
     st.lists(st.sampled_from([0, 0, 0.1, 0.2, 0.3, 1, 1e9]), min_size=4, max_size=9),
     st.sampled_from(["lrt", "wald", "score", "cusum"]),
     st.integers(19, 400),
     st.integers(0, 2**70),
+    st.sampled_from(["permutation", "simulated"]),
 )
-def test_stopping_early_changes_nothing_even_at_the_p_value_itself(x, name, resamples, seed):
+def test_stopping_early_changes_nothing_even_at_the_p_value_itself(
+    x, name, resamples, seed, method
+):
     options = {"statistic": name, "replicates": resamples, "seed": seed, "jobs": 1}
-    p = mcsim.change_test(x, family="normal_mean", p_value="permutation", **options).p_value
+    p = mcsim.change_test(x, family="normal_mean", p_value=method, **options).p_value
     alphas = [a for a in (0.05, p - 1e-6, p + 1e-6) if 1 / (resamples + 1) <= a < 1]
     zero, data = np.zeros(1, int), np.array(x, float)[None, :, None]
-    rejected = decider(len(x), name, resamples, alphas).decide_stretches(data, seed, zero, zero)
+    rejected = decider(len(x), name, resamples, alphas, method).decide_stretches(
+        data, seed, zero, zero
+    )
     assert rejected.ravel().tolist() == [p <= alpha for alpha in alphas]
 
 

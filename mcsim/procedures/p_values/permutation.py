@@ -6,22 +6,19 @@ import numpy as np
 
 from mcsim.errors import OptionError
 from mcsim.families.base import Family
-from mcsim.families.normal_mean import NormalMean
-from mcsim.formulas.contract import LRT, SCORE, WALD
 from mcsim.formulas.setting import Setting
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.lanes import LANES, lane_numbers, maximum, splat
 from mcsim.jit.views import lane_array, lanes
 from mcsim.procedures.noise import Allowance, fit_line, has_trend
 from mcsim.procedures.p_values.contract import Method
+from mcsim.procedures.p_values.sums import Sums, observed_sums, signs
 from mcsim.procedures.resamples import Batch, has_equal_sizes
 from mcsim.sampling.streams import MAIN, next_word, open_streams
 from mcsim.statistics.statistic import Statistic
 
 # Half a random word picks a place, whose chance is then off by less than 2⁻³².
 _HALF = 2**32 - 1
-# Sums that are this close, relatively, may be a tie.
-_CLOSE = 1e-6
 
 
 def _check(family: Family, setting: Setting, statistic: Statistic) -> None:
@@ -40,7 +37,7 @@ class Permutations:
         self._lines = fit_line(data.mT).mT if has_trend(batch.family) else None
         rows = data if self._lines is None else data - self._lines
         self._rows = np.require(rows, float, ["C", "W"])
-        self._weights = _weights_of_sums(batch)
+        self._batch = batch
 
     def draw(self, owners: np.ndarray, firsts: np.ndarray, out: np.ndarray) -> None:
         length, width = self._rows.shape[1:]
@@ -52,40 +49,17 @@ class Permutations:
             out += self._lines[owners, ..., None]
 
     def compare(self, owners: np.ndarray, firsts: np.ndarray) -> np.ndarray | None:
-        """By [g, lane]: 1 if the resample's statistic is surely above the observed one, −1 if it is
-        surely below, and 0 if it must be computed. None if the sums cannot tell.
-        """
-        if self._weights is None:
+        """The resamples' `signs` by [g, lane], or None. No permutation alters a sum of squares."""
+        if (sums := self._sums) is None:
             return None
-        length, (centred, observed) = self._rows.shape[1], self._observed_sums
-        room, found = (lane_array(length, 1), _places(length)), lane_array(len(owners))
-        _largest_sums(self._keys, owners, firsts, centred, self._weights, room, found)
-        bars = observed[owners, None]
-        return (found > bars * (1 + _CLOSE)).view(np.int8) - (found < bars * (1 - _CLOSE))
+        length, found = self._rows.shape[1], lane_array(len(owners))
+        room = (lane_array(length, 1), _places(length))
+        _largest_sums(self._keys, owners, firsts, sums.centred, sums.weights, room, found)
+        return signs(found, sums.largest[owners, None])
 
     @functools.cached_property
-    def _observed_sums(self) -> tuple[np.ndarray, np.ndarray]:
-        assert self._weights is not None
-        centred = self._rows - self._rows[:, :1]
-        centred -= centred.mean(axis=1, keepdims=True)
-        sums = centred[:, : len(self._weights), 0].cumsum(axis=1)
-        return centred, (sums * sums * self._weights).max(axis=1)
-
-
-def _weights_of_sums(batch: Batch) -> np.ndarray | None:
-    """For k from 1, if the statistic rises with the largest weights[k]·S_k².
-
-    Those of a normal mean do, since no permutation alters the sum of squares.
-    """
-    statistic, setting, definition = batch.statistic, batch.setting, batch.statistic.definition
-    is_mean = isinstance(batch.family, NormalMean) and setting.mean_model is not None
-    measures = (SCORE,) if definition.weighted else (LRT, WALD, SCORE)
-    is_plain = statistic.is_plain_maximum and statistic.boundary == "reject"
-    if not (is_mean and is_plain and definition.measure in measures) or definition.transform:
-        return None
-    candidates = statistic.candidates(setting)
-    k = np.arange(1.0, candidates.stop)
-    return (k >= candidates.start) / (1.0 if definition.weighted else k * (setting.length - k))
+    def _sums(self) -> Sums | None:
+        return observed_sums(self._batch)
 
 
 def _places(length: int) -> np.ndarray:
