@@ -52,11 +52,6 @@ def _factorise_covariance(one: View, other: View, n: Lanes, known: np.ndarray, o
 def _squared_distance(left: View, right: View, n: Lanes, known: np.ndarray, work: View) -> Lanes:
     """Mahalanobis's, between the means of the two sides."""
     factor, difference = work[0], work[1, 0]
-    if factor.shape[0] == 1:  # the same arithmetic, without the loops
-        shift = left[0] - right[0]
-        variance = splat(known[0]) if len(known) else (left[1] + right[1]) * (1.0 / n)
-        distance = where(variance > 0.0, shift * shift * (1.0 / variance), np.inf)
-        return where(shift == 0.0, 0.0, distance)
     regular = _factorise_covariance(left, right, n, known, factor)
     equal = n > 0.0
     for i in range(factor.shape[0]):
@@ -81,11 +76,26 @@ def _distances(
 
 
 @inline
-def _measure(
+def _measure_one(
     left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
 ) -> None:
+    """The arithmetic of `_squared_distance`, without its loops."""
+    shift, known = left[0] - right[0], request.constants
+    variance = splat(known[0]) if len(known) else (left[1] + right[1]) * (1.0 / (n1 + n2))
+    distance = where(variance > 0.0, shift * shift * (1.0 / variance), np.inf)
+    _measure(where(shift == 0.0, 0.0, distance), n1, n2, request, out)
+
+
+@inline
+def _measure_several(
+    left: View, right: View, n1: Lanes, n2: Lanes, request: Request, out: View, work: View
+) -> None:
+    _measure(_squared_distance(left, right, n1 + n2, request.constants, work), n1, n2, request, out)
+
+
+@inline
+def _measure(distance: Lanes, n1: Lanes, n2: Lanes, request: Request, out: View) -> None:
     n = n1 + n2
-    distance = _squared_distance(left, right, n, request.constants, work)
     w = n1 * n2 / n
     out[LRT] = out[WALD] = out[SCORE] = wald = w * distance
     if len(request.constants) == 0:
@@ -98,47 +108,56 @@ def _measure(
 
 
 @inline
-def _screen_width(
-    before: View,
-    after: View,
-    sizes: np.ndarray,
-    request: Request,
-    bounds: View,
-    work: View,
-    width: int,
-) -> None:
+def _rates(request: Request, length: int) -> tuple[float, float]:
     """With the variance unknown, wald = Q/(1 − Q/K), and lrt is less."""
-    length, factor, solution = len(sizes) - 1, work[0], work[1, 0]
-    shrinkage, growth = 0.0 if len(request.constants) else 1 / length, growth_rate(request)
-    for k in range(1, length):
-        distance = splat(0.0)
-        for i in range(width):
-            entry = before[k, i] - after[length - k, i]
-            for j in range(i):
-                entry = fma(-factor[i, j], solution[j], entry)
-            if i < width - 1:
-                solution[i] = entry
-            distance = fma(entry * factor[i, i], entry, distance)
-        score = single(distance) * (1 / sizes[k, 2])
-        bounds[k, LRT_CEILING] = inflated(score, fma(score, -shrinkage, 1.0))
-        bounds[k, CEILING] = inflated(score, fma(score, -shrinkage - growth * sizes[k, 2], 1.0))
+    return 0.0 if len(request.constants) else 1 / length, growth_rate(request)
 
 
 @inline
-def _screen(
+def _bound(bounds: View, distance: Lanes, per_w: float, rates: tuple[float, float]) -> None:
+    score = single(distance) * (1 / per_w)
+    bounds[LRT_CEILING] = inflated(score, fma(score, -rates[0], 1.0))
+    bounds[CEILING] = inflated(score, fma(score, -rates[0] - rates[1] * per_w, 1.0))
+
+
+@inline
+def _screen_one(
     before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
 ) -> None:
-    length, width = len(sizes) - 1, work.shape[1]
-    _factorise_covariance(before[length], after[0], splat(1.0 * length), request.constants, work[0])
+    length, known = len(sizes) - 1, request.constants
+    per_variance = splat(1 / known[0]) if len(known) else length / before[length, 1]
+    rates = _rates(request, length)
+    for k in range(1, length):
+        shift = before[k, 0] - after[length - k, 0]
+        _bound(bounds[k], shift * per_variance * shift, sizes[k, 2], rates)
+
+
+@inline
+def _screen_several(
+    before: View, after: View, sizes: np.ndarray, request: Request, bounds: View, work: View
+) -> None:
+    length, factor, solution = len(sizes) - 1, work[0], work[1, 0]
+    _factorise_covariance(before[length], after[0], splat(1.0 * length), request.constants, factor)
+    rates, width = _rates(request, length), factor.shape[0]
+
+    def screen(width: int) -> None:
+        for k in range(1, length):
+            distance = splat(0.0)
+            for i in range(width):
+                entry = before[k, i] - after[length - k, i]
+                for j in range(i):
+                    entry = fma(-factor[i, j], solution[j], entry)
+                solution[i] = entry
+                distance = fma(entry * factor[i, i], entry, distance)
+            _bound(bounds[k], distance, sizes[k, 2], rates)
+
     # With a constant width the loops unroll.
-    if width == 1:
-        _screen_width(before, after, sizes, request, bounds, work, 1)
-    elif width == 2:
-        _screen_width(before, after, sizes, request, bounds, work, 2)
+    if width == 2:
+        screen(2)
     elif width == 3:
-        _screen_width(before, after, sizes, request, bounds, work, 3)
+        screen(3)
     else:
-        _screen_width(before, after, sizes, request, bounds, work, width)
+        screen(width)
 
 
 _KNOWN_VARIANCE = Parameter(
@@ -154,12 +173,7 @@ class NormalMean(Gaussian):
         _KNOWN_VARIANCE,
     )
     formulas = Formulas(
-        "normal_mean",
-        accumulate_moments,
-        _measure,
-        _screen,
-        gaussian.moment_columns,
-        work_matrices=2,
+        name, accumulate_moments, _measure_one, _screen_one, gaussian.moment_columns
     )
 
     def setting(self, length: int, width: int, known: Values) -> Setting:
@@ -208,5 +222,13 @@ class MultivariateNormalMean(NormalMean):
         Parameter("mean", gaussian.read_mean_vector, "changing", "The mean vector.", rank=1),
         Parameter("cov", gaussian.read_cov, "nuisance", "The covariance matrix.", rank=2),
         _KNOWN_VARIANCE,
+    )
+    formulas = Formulas(
+        name,
+        accumulate_moments,
+        _measure_several,
+        _screen_several,
+        gaussian.moment_columns,
+        work_matrices=2,
     )
     multivariate = True

@@ -1,6 +1,6 @@
 """Formulas for a change of scale: the gamma mean, and the normal variance (shape 1/2)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -143,14 +143,6 @@ def tier_inflation(axis: Axis, tier: Tier) -> tuple[Lanes, Lanes]:
     return of_scale, of_shift
 
 
-@inline
-def _bound_scale(bounds: View, i: int, tier: Tier, axis: Axis, score: Lanes, per_w: float) -> None:
-    if tier.used:
-        inflation = tier_inflation(axis, tier)[0]
-        inflation = maximum(inflation, 1.0) if tier.score else inflation
-        bounds[CEILING + i] = grown(score * inflation, per_w, tier)
-
-
 @tiered
 @inline
 def screen_scale(
@@ -165,10 +157,11 @@ def screen_scale(
         axis = axis_of(scaled * per_w, n1 * (1 / length))
         score = axis.x * scaled * shape
         bounds[k, LRT_CEILING] = score * lrt_inflation(axis)
-        # Spelt out, since a loop over them is not unrolled.
-        _bound_scale(bounds[k], 0, tiers[0], axis, score, per_w)
-        _bound_scale(bounds[k], 1, tiers[1], axis, score, per_w)
-        _bound_scale(bounds[k], 2, tiers[2], axis, score, per_w)
+        for i, tier in enumerate(tiers):
+            if tier.used:
+                inflation = tier_inflation(axis, tier)[0]
+                inflation = maximum(inflation, 1.0) if tier.score else inflation
+                bounds[k, CEILING + i] = grown(score * inflation, per_w, tier)
 
 
 @inline
@@ -183,19 +176,6 @@ def _over_axes(low: Axis, high: Axis, squares: Lanes, at: tuple[Lanes, Lanes], w
     if width == 2:
         return fma(low.x * low.x, at[0], high.x * high.x * at[1])
     return squares * maximum(at[0], at[1])
-
-
-@inline
-def _bound_normal_tier(bounds: View, i: int, tier: Tier, split: tuple[Any, ...]) -> None:
-    (low, high), squares, shift, w, width = split
-    if tier.used:
-        at_low, at_high = tier_inflation(low, tier), tier_inflation(high, tier)
-        scales = _over_axes(low, high, squares, (at_low[0], at_high[0]), width)
-        ceiling = fma(scales, 0.5, shift * maximum(at_low[1], at_high[1]))
-        if tier.score:
-            skewed = sqrt(squares) + abs(1 - 2 * low.b) * shift
-            ceiling = maximum(ceiling, fma(skewed * skewed, 0.5, shift))
-        bounds[CEILING + i] = grown(_or_infinite(ceiling * w), 1 / w, tier)
 
 
 @inline
@@ -216,7 +196,12 @@ def bound_normal(
     low, high = axes
     scales = _over_axes(low, high, squares, (lrt_inflation(low), lrt_inflation(high)), width)
     bounds[LRT_CEILING] = _or_infinite(fma(scales, 0.5, shift) * w)
-    split = (axes, squares, shift, w, width)
-    _bound_normal_tier(bounds, 0, tiers[0], split)
-    _bound_normal_tier(bounds, 1, tiers[1], split)
-    _bound_normal_tier(bounds, 2, tiers[2], split)
+    for i, tier in enumerate(tiers):
+        if tier.used:
+            at_low, at_high = tier_inflation(low, tier), tier_inflation(high, tier)
+            scales = _over_axes(low, high, squares, (at_low[0], at_high[0]), width)
+            ceiling = fma(scales, 0.5, shift * maximum(at_low[1], at_high[1]))
+            if tier.score:
+                skewed = sqrt(squares) + abs(1 - 2 * low.b) * shift
+                ceiling = maximum(ceiling, fma(skewed * skewed, 0.5, shift))
+            bounds[CEILING + i] = grown(_or_infinite(ceiling * w), 1 / w, tier)
