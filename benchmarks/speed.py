@@ -167,7 +167,7 @@ def measure(config: dict[str, Any]) -> dict[str, float]:
     for each in baselines:
         each.check(*sample_with_values(config, each.condition))
     sections = sum(each.length for each in conditions)
-    many = min(max(MCSIM_CELLS // sections, 320), 10**6) * len(conditions)
+    many = max(MCSIM_CELLS // sections, 320) * len(conditions)
     few = max(BASELINE_CELLS // sections, 2)
 
     def over_conditions(name: str, count: int) -> Callable[[], Any]:

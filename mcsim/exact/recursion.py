@@ -98,13 +98,14 @@ def _place(masses: np.ndarray, position: int) -> int:
 def _convolve(now: np.ndarray, source: int, steps: np.ndarray, then: np.ndarray, into: int) -> None:
     """2·LANES positions from `into`; steps[0] leads to the first of them from `source`."""
     here, above = _place(now, source), _place(now, source + 1)
-    even = odd = splat(0.0)
+    even = odd = more_even = more_odd = splat(0.0)  # four sums, so that none waits for another
     upper = load_run(now, above)
     for j in range(len(steps) >> 1):
         first, second = steps[np.uint64(2 * j)], steps[np.uint64(2 * j + 1)]
         middle, lower = load_run(now, here - j), load_run(now, above - j - 1)
-        even = fma(lower, second, fma(middle, first, even))
-        odd, upper = fma(middle, second, fma(upper, first, odd)), lower
+        even, more_even = fma(middle, first, even), fma(lower, second, more_even)
+        odd, more_odd, upper = fma(upper, first, odd), fma(middle, second, more_odd), lower
+    even, odd = even + more_even, odd + more_odd
     if len(steps) & 1:
         even = fma(load_run(now, here - (len(steps) >> 1)), steps[-1], even)
         odd = fma(upper, steps[-1], odd)
