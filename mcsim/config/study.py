@@ -40,7 +40,7 @@ class Study:
             groups.setdefault((each.null if self.precise_power else each).id, []).append(each)
         return list(groups.values())
 
-    @property
+    @cached_property
     def has_changes(self) -> bool:
         return any(each.has_change for each in self.conditions)
 
