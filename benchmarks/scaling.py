@@ -38,8 +38,9 @@ def main() -> None:
         }
         return TABLE_1 | {"model": model, "length": list(range(20, 70)), "replicates": 1000}
 
-    few, many = _run(grid(10)), _run(grid(100))
-    row("seconds for 500, 5,000 conditions", few[0], many[0], many[0] / few[0])
+    rounds = [[_run(grid(each))[0] for each in (10, 100)] for _ in range(2)]
+    least = [min(each) for each in zip(*rounds, strict=True)]
+    row("seconds for 500, 5,000 conditions", *least, least[1] / least[0])
 
     for family, draw in [("normal_mean", "normal(size=%d)"), ("poisson", "poisson(3, %d)")]:
         setup = f"mcsim.scan([1, 2, 4], family={family!r})\nx = np.random.default_rng(0).{draw}"

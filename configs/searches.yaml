@@ -1,5 +1,5 @@
-# Binary and optimal segmentation on the five test signals of Fryzlewicz (2014), Ann. Statist. 42,
-# Appendix B, and on a short bump. Each signal is also run with no change.
+# Binary against optimal segmentation, on five test signals and a short bump.
+# The signals are from Fryzlewicz (2014), Ann. Statist. 42, Appendix B. Each is also run with no change.
 name: searches
 seed: 1
 replicates: 1000
