@@ -19,6 +19,8 @@ def findings(view: StudyView, critical_values: Sequence[Table] = ()) -> list[str
         [*_about_sizes(view), *_about_critical_values(view, critical_values)],
         [*_about_power(view), *_about_searches(view)],
     ]
+    if not view.nulls.verdict.isin(["liberal", "conservative"]).any():
+        paragraphs.reverse()
     nothing = f"Nothing has been computed yet{' at this level' * view.at_other_levels}."
     if view.summary.empirical_quantile.notna().any() or view.summary.rejection_rate.notna().any():
         nothing = "The designs with no change have not been computed yet."

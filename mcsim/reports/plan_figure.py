@@ -21,7 +21,7 @@ _MOST_PANELS = 24
 def plan_figure(view: PlanView) -> Figure:
     """A line for each statistic; or, if there is only one, for each briefly named design."""
     by_statistic = len(view.labels) > 1 or not 1 <= len(view.varying) <= 2
-    line_of, panel_of = (view.statistic, view.design)[:: 1 if by_statistic else -1]
+    line_of, panel_of = (view.title, view.design)[:: 1 if by_statistic else -1]
     lines = {name: i for i, name in enumerate(dict.fromkeys(map(line_of, view.rows)))}
     groups: dict[tuple[str, int], list[Row]] = defaultdict(list)
     for row in view.rows:

@@ -14,6 +14,7 @@ class PlanView:
     def __init__(self, rows: list[Row]) -> None:
         self.rows, self.request = rows, rows[0].curve.request
         self.labels = statistic_labels(self.request.study.statistics, as_typed=True)
+        self._titles = statistic_labels(self.request.study.statistics)
         designs = [_factors(row) for row in rows]
         names = dict.fromkeys(name for each in designs for name in each)
         self.varying = [n for n in names if len({each.get(n) for each in designs}) > 1]
@@ -27,6 +28,10 @@ class PlanView:
 
     def statistic(self, row: Row) -> str:
         return self.labels[row.curve.design.statistic.id].text
+
+    def title(self, row: Row) -> str:
+        """Of its statistic, in a figure."""
+        return self._titles[row.curve.design.statistic.id].text
 
     def name(self, row: Row) -> str:
         design = self.design(row)
