@@ -1,6 +1,6 @@
 """The three version numbers that stored results record."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The latest layout of a results folder. mcsim.store.formats says which one a study needs.
 FORMAT_VERSION = 2
