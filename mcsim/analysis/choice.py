@@ -140,7 +140,7 @@ def _fit(series: Series) -> DependentNoise:
     """Its score is in the units of the data, so that levels and lines can be compared."""
     setting = series.family.setting(len(series), 1, series.known)
     working = working_series(Likelihood.of(series.family, setting, series.known), series.data)
-    search = noise_search(len(series), lines=series.family.name == "normal_trend")
+    search = noise_search(len(series), lines=series.family.has_trend)
     values, spread = standardise(working), max(np.mean(working**2), 1e-300)
     noise = fit_dependent_noise(search, values)
     return noise._replace(
@@ -202,7 +202,7 @@ def _misfit(series: Series, starts: np.ndarray) -> str | None:
         variances = np.repeat(np.add.reduceat(left.ravel() ** 2, firsts) / sizes, sizes)
         left = left / np.sqrt(np.where(variances > 0, variances, 1))[:, None]
     else:
-        left = residuals(left, starts, lines=family.name == "normal_trend")
+        left = residuals(left, starts, lines=family.has_trend)
     if np.abs(left).max() <= 8 * np.spacing(np.abs(series.data).max()):
         return None
     z = standardise(left).ravel()

@@ -11,7 +11,7 @@ from mcsim.analysis.misfit import Column, dispersion, grows_by_a_factor, measure
 from mcsim.analysis.results import Diagnostic, show_label
 from mcsim.analysis.spelling import named, spelt
 from mcsim.analysis.testing import Tester
-from mcsim.procedures.noise import has_changing_spread, has_trend, measure_noise, uses_ranks
+from mcsim.procedures.noise import has_changing_spread, measure_noise, uses_ranks
 from mcsim.procedures.p_values import P_VALUES
 from mcsim.procedures.resamples import has_equal_sizes
 from mcsim.procedures.series import Series
@@ -83,7 +83,7 @@ class _Examination(Adviser):
         return self.advise("trend", finding, also, family="normal_trend")
 
     def _growth(self) -> Diagnostic | None:
-        if not (has_trend(self.series.family) and grows_by_a_factor(self.series.data[:, 0])):
+        if not (self.series.family.has_trend and grows_by_a_factor(self.series.data[:, 0])):
             return None
         message = "the data grow or decay by a factor, which passes for bends; analyse their logs"
         return Diagnostic("growth", message, {})
@@ -168,7 +168,7 @@ class _Examination(Adviser):
         )
         finding += ", which can hide a change or pass for one"
         family, p_value = self.series.family, self._for_any_law
-        if self.setting.width == 1 and not has_changing_spread(family) and not has_trend(family):
+        if self.setting.width == 1 and not has_changing_spread(family) and not family.has_trend:
             return self.advise("outliers", finding, ", which goes by ranks", statistic="pettitt")
         ranks = f", or for a level in one column {spelt(statistic='pettitt')}"
         if self.tester.allowance.any_law:
@@ -208,7 +208,7 @@ class _Examination(Adviser):
 
     def _spread(self) -> Diagnostic | None:
         column, family = max(self.columns, key=lambda each: each.spread), self.series.family
-        if column.spread < _SPREAD or has_changing_spread(family) or has_trend(family):
+        if column.spread < _SPREAD or has_changing_spread(family) or family.has_trend:
             return None
         finding = (
             f"the sd changes{self._where(column)} by a factor of {column.spread:,.1f}, while "

@@ -10,7 +10,7 @@ import numpy as np
 from mcsim.analysis.shapes import Shape, around, by_segment, find_shape, fits_of, without_spikes
 from mcsim.families.base import Gaussian
 from mcsim.procedures.dependence import normal_scores
-from mcsim.procedures.noise import fixes_spread, has_changing_spread, has_trend, pearson_residuals
+from mcsim.procedures.noise import fixes_spread, has_changing_spread, pearson_residuals
 from mcsim.procedures.series import Series
 
 # A longer series is judged by so many stretches, spread over it, of this many sections in all.
@@ -61,7 +61,7 @@ def _measure(series: Series, sizes: np.ndarray, number: int, looks: int) -> Colu
         steps = np.diff(values, prepend=values[1])
         evened, spread = _spread(steps, looks)
         own = _widened(evened) if spread_may_change or spread > 1 else own
-    judged, lines = without_spikes(values, own, least_sd), has_trend(family)
+    judged, lines = without_spikes(values, own, least_sd), family.has_trend
     shape = find_shape(judged, own, lines=lines, alternation=spread_may_change, looks=looks)
     trend, fitted = shape.trend, shape.best.fitted
     if len(places) < len(whole) and not lines:

@@ -48,7 +48,8 @@ from mcsim.jit.lanes import (
 )
 from mcsim.jit.narrowing import store_narrowed
 from mcsim.jit.views import View, lane_array, lanes, load_run, store_run, take
-from mcsim.statistics.statistic import TIE, Statistic
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import TIE
 
 # Columns of `Plan.statistics`, after the four that describe its screen.
 ROW, SKIP, SCREEN, OUT = range(4, 8)

@@ -14,7 +14,8 @@ from mcsim.formulas.setting import Setting
 from mcsim.jit.compile import kernel
 from mcsim.jit.lanes import LANES, any_lane, maximum, splat
 from mcsim.jit.views import load_run, store_run
-from mcsim.statistics.statistic import TIE, Statistic
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import TIE
 
 # A plug-in may be slow, and a request to stop must be seen soon.
 _STEP_SECONDS = 0.05

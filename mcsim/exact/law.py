@@ -18,7 +18,8 @@ from mcsim.exact.recursion import Walk
 from mcsim.families.base import Family
 from mcsim.formulas.contract import LARGEST
 from mcsim.formulas.setting import Setting, Sides
-from mcsim.statistics.statistic import Statistic, above
+from mcsim.statistics.statistic import Statistic
+from mcsim.statistics.ties import above
 
 _BRANCHES_AT_ONCE = 2**15
 _TOTALS_AT_ONCE = 32

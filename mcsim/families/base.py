@@ -52,6 +52,10 @@ class Family(ABC):
     def named(self, *roles: str) -> dict[str, Parameter]:
         return {each.name: each for each in self.parameters if not roles or each.role in roles}
 
+    @property
+    def has_trend(self) -> bool:
+        return "slope" in self.named("changing")
+
     def complete(self, given: Values) -> dict[str, Any]:
         """The given parameters with defaults for the others, where there are any."""
         defaults = {each.name: each.default for each in self.parameters if each.default is not None}

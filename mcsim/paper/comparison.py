@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcsim.paper.sources import Quantity, Source
 from mcsim.resources import DATA
-from mcsim.summary.estimates import Z95
+from mcsim.summary.power import Z95
 
 STANDARD_ERRORS = 3
 KEYS = ("length", "dim", "trim", "ar", "alpha")

@@ -5,7 +5,7 @@ import numpy as np
 from mcsim.jit.compile import kernel
 from mcsim.jit.lanes import floor, maximum, minimum, splat
 from mcsim.jit.views import lanes
-from mcsim.procedures.noise import fit_line, has_trend
+from mcsim.procedures.noise import fit_line
 from mcsim.procedures.resamples import Batch, has_equal_sizes
 from mcsim.sampling.streams import TAILS, next_uniform, open_streams
 
@@ -25,7 +25,7 @@ class Components:
         self._batch, self._filled = batch, setting.sizes > 0
         self._sizes = sizes = setting.sizes[self._filled]
         self.values = self.keys = data = np.ascontiguousarray(batch.data[:, self._filled].mT)
-        self._plain = setting.width == 1 and has_equal_sizes(setting) and not has_trend(family)
+        self._plain = setting.width == 1 and has_equal_sizes(setting) and not family.has_trend
         self.are_counts = self._plain and family.discrete
         self._radii = None
         if self._plain:
@@ -34,7 +34,7 @@ class Components:
                     data if batch.statistic.definition.ignores_family else abs(data - centre)
                 )
             return
-        if has_trend(family):
+        if family.has_trend:
             self._mean = fit_line(data)
         else:
             self._mean = data.sum(axis=-1, keepdims=True) / sizes.sum() * sizes

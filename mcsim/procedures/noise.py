@@ -49,7 +49,7 @@ def measure_noise(series: Series, locations: Sequence[int]) -> Noise:
     """From Pearson's residuals about the fit with these changes."""
     residuals = pearson_residuals(series, locations)
     residuals = residuals[~np.isnan(residuals).all(axis=1)]
-    count, fitted = len(residuals), (len(locations) + 1) * (2 + has_trend(series.family)) - 1
+    count, fitted = len(residuals), (len(locations) + 1) * (2 + series.family.has_trend) - 1
     if count <= fitted or not (squares := np.nanmean(residuals**2)):
         return Noise(1.0, 0.0)
     dispersion = squares * count / (count - fitted) if fixes_spread(series) else 1.0
@@ -80,10 +80,6 @@ def largest_correlation(length: int) -> float:
 
 def fixes_spread(series: Series) -> bool:
     return series.family.fixes_spread or bool(series.known.get("known_variance"))
-
-
-def has_trend(family: Family) -> bool:
-    return "slope" in family.named("changing")
 
 
 def has_changing_spread(family: Family) -> bool:

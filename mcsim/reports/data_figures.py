@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsim.analysis.results import ChangeTest, Segmentation
-from mcsim.procedures.noise import has_trend
 from mcsim.procedures.series import Series
 from mcsim.reports.plotting import COLOURS, MOST_SERIES, SHADE, add_legend, literal, style
 from mcsim.reports.time_axis import label_sections
@@ -135,7 +134,7 @@ def _plot_data(axes: Axes, series: Series, names: Sequence[str], locations: Sequ
             level = (
                 np.broadcast_to(mean, part.data.shape)[:, column].sum() / sizes[start:stop].sum()
             )
-            line = mean[[0, -1], column] if has_trend(series.family) else [level] * 2
+            line = mean[[0, -1], column] if series.family.has_trend else [level] * 2
             axes.plot(
                 ends,
                 line,

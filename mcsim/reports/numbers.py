@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from mcsim.summary.estimates import Z95, rate_with_error
+from mcsim.summary.estimates import rate_with_error
+from mcsim.summary.power import Z95
 from mcsim.text import ceiling, rounded_up
 
 NOTATION = "In parentheses is the Monte Carlo standard error, in units of the last digit."
@@ -45,7 +46,7 @@ def with_error(value: float, se: float, *, exact_digits: int = 4) -> str:
 
 
 def share(value: float) -> str:
-    """In a sentence. Only what is 0 or 1 looks it."""
+    """In a sentence, where rounding must not make it 0 or 1."""
     return f"{value:.2f}" if 0.01 <= value <= 0.99 else "under 0.01" if value < 0.5 else "over 0.99"
 
 

@@ -13,10 +13,11 @@ from mcsim.reports.document import Picture
 from mcsim.reports.names import axis_name
 from mcsim.reports.plotting import COLOURS, SHADE, add_legend, log_axis, panels
 from mcsim.reports.view import StudyView
+from mcsim.scenarios.change import TIMING_KEYS
 from mcsim.summary.power import Z95
 
 _ADJUSTED = Estimate("adjusted_power", "adjusted_power_low", "adjusted_power_high")
-_TIMING = ("change_at", "change_after", "change_over", "change_until")
+_TIMING = tuple(f"change_{key}" for key in TIMING_KEYS)
 _COUNTS: dict[str, tuple[str, dict[str, Any]]] = {
     "right_count_rate": ("the true number", {"fc": "#333333"}),
     "too_few_rate": ("too few", {"fc": "#c8c8c8"}),

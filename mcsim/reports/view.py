@@ -42,7 +42,6 @@ class StudyView:
         self.at_other_levels = not set(self.alphas) <= set(self.study.alphas)
         self.exact = self.study.method == "exact"
         self.labels = statistic_labels(self.study.statistics, as_typed=as_typed)
-        self.statistics = {each.id: each for each in self.study.statistics}
         columns = list(self.summary.columns)
         self._designs = self.summary.drop_duplicates("condition").set_index("condition")[
             columns[1 : columns.index("statistic")]

@@ -202,7 +202,7 @@ class Statistic:
     def check(self, family: Family, setting: Setting) -> None:
         """Refuse data for which it has no meaning."""
         definition, name = self.definition, self.name
-        if "slope" in family.named("changing") and (definition.option or definition.ignores_family):
+        if family.has_trend and (definition.option or definition.ignores_family):
             why = "compares the laws of two sides" if definition.option else "assumes no trend"
             raise refuse(f"{name} {why}, so it cannot take {family.name}; use lrt, wald or score")
         if self.phi:

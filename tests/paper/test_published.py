@@ -11,7 +11,7 @@ from mcsim.paper.side_by_side import side_by_side
 from mcsim.paper.sources import SOURCES
 from mcsim.resources import CONFIGS
 from mcsim.study.runner import Run
-from mcsim.summary.estimates import Z95
+from mcsim.summary.power import Z95
 
 # The cells that mcsim's options express, and a cheaper design that still has some of them.
 CELLS = {

@@ -10,7 +10,7 @@ from mcsim.formulas.setting import Setting
 from mcsim.jit.compile import inline, kernel
 from mcsim.jit.lanes import LANES, lane_numbers, maximum, splat
 from mcsim.jit.views import lane_array, lanes
-from mcsim.procedures.noise import Allowance, fit_line, has_trend
+from mcsim.procedures.noise import Allowance, fit_line
 from mcsim.procedures.p_values.contract import Method
 from mcsim.procedures.p_values.sums import Sums, observed_sums, signs
 from mcsim.procedures.resamples import Batch, has_equal_sizes
@@ -34,7 +34,7 @@ class Permutations:
     def __init__(self, batch: Batch) -> None:
         self._keys, self._filled = batch.keys(), batch.setting.sizes > 0
         data = batch.data if self._filled.all() else batch.data[:, self._filled]
-        self._lines = fit_line(data.mT).mT if has_trend(batch.family) else None
+        self._lines = fit_line(data.mT).mT if batch.family.has_trend else None
         rows = data if self._lines is None else data - self._lines
         self._rows = np.require(rows, float, ["C", "W"])
         self._batch = batch

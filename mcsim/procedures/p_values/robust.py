@@ -14,7 +14,7 @@ from mcsim.jit.lanes import LANES, Lanes, floor, fma, lane_numbers, maximum, min
 from mcsim.jit.views import lane_array, lanes
 from mcsim.procedures.components import Components
 from mcsim.procedures.dependence import Design, fit_dependence, make_design, normal_scores
-from mcsim.procedures.noise import Allowance, allowance_of, has_changing_spread, has_trend
+from mcsim.procedures.noise import Allowance, allowance_of, has_changing_spread
 from mcsim.procedures.p_values.contract import Method
 from mcsim.procedures.resamples import Batch
 from mcsim.sampling.continuous import normal_pair
@@ -32,7 +32,7 @@ _WIDEST_STEP, _SHORTEST_SIDE = 4.0, 5
 class _Surrogates:
     def __init__(self, batch: Batch) -> None:
         self._keys, self._components = batch.keys(), Components(batch)
-        sizes, trend = batch.setting.sizes, has_trend(batch.family)
+        sizes, trend = batch.setting.sizes, batch.family.has_trend
         self._design = make_design(sizes[sizes > 0], trend=trend)
         order, scores = normal_scores(self._components.keys)
         first, second, variances, splits = fits = np.empty((4, *scores.shape[:2]))
