@@ -38,7 +38,7 @@ _TOOLCHAIN = _digest(
     (sys.version, numba.__version__, llvmlite.__version__),
     [
         Path(__file__).with_name(name).read_bytes()
-        for name in ("compile.py", "lanes.py", "views.py")
+        for name in ("compile.py", "lanes.py", "pieces.py", "views.py")
     ],
 )
 

@@ -6,8 +6,10 @@ from typing import Any
 import numba
 import numpy as np
 
+from mcsim.garbage import without_collection
 from mcsim.jit.cache import KernelCache
 from mcsim.jit.lanes import any_lane, fma, lane_numbers, splat, where
+from mcsim.jit.pieces import PieceCompiler
 from mcsim.jit.support import needing_numba
 from mcsim.jit.views import lane_array, lanes, take
 
@@ -17,6 +19,7 @@ Compiled = Callable[..., Any]
 # No fastmath: infinities matter, and results must not depend on the processor. No runtime:
 # kernels get their memory from the caller, which keeps reference counts out of the loops.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PIECE = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PieceCompiler}
 
 
 def kernel(function: Compiled) -> Compiled:
@@ -24,6 +27,7 @@ def kernel(function: Compiled) -> Compiled:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache, compile_for = KernelCache(function), dispatcher.compile
 
+    @without_collection()
     def compile_or_explain(signature: Any) -> Any:
         try:
             return compile_for(signature)
@@ -49,12 +53,12 @@ def _try_the_compiler() -> None:
 
 def inline(function: Compiled) -> Compiled:
     """Compile a piece of a kernel, to be inlined into it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_PIECE)(function)
 
 
 def subroutine(function: Compiled) -> Compiled:
     """Compile a piece of a kernel that is too large to inline at every call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_PIECE)(function)
 
 
 def unchecked(function: Any) -> Compiled:

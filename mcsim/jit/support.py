@@ -39,6 +39,6 @@ def require_compiler() -> None:
 
         if numba.config.DISABLE_JIT:
             raise InputError("NUMBA_DISABLE_JIT is set, and mcsim needs the compiler; unset it")
-        for module in ("numba.cpython.unsafe.numbers", "mcsim.jit.views", "mcsim.jit.narrowing"):
-            importlib.import_module(module)
-        _ = numba.cpython.unsafe.numbers.trailing_zeros
+        for module in ("views", "narrowing", "pieces"):
+            importlib.import_module(f"mcsim.jit.{module}")
+        _ = importlib.import_module("numba.cpython.unsafe.numbers").trailing_zeros

@@ -1,8 +1,6 @@
 """A data file of any format as a table."""
 
-import contextlib
-import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError
+from mcsim.garbage import without_collection
 from mcsim.readers.clocks import clock_of
 from mcsim.readers.codes import Missing
 from mcsim.readers.columnar import Table, as_label
@@ -26,19 +25,7 @@ MAX_BYTES = 256 * 2**20
 MAX_CELLS = 10**8
 
 
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """The collector would walk a million rows again and again, and they hold no cycles."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_without_collection()
+@without_collection()
 def read_table(
     path: Path,
     wanted: Sequence[str] = (),

@@ -10,7 +10,7 @@ from numba.core.errors import TypingError
 
 import mcsim
 from mcsim.jit import compile as compiling
-from mcsim.jit.compile import kernel
+from mcsim.jit.compile import kernel, subroutine
 
 CRITICAL = "from mcsim.cli import main; main()"
 MOVED = "import numba.extending; del numba.extending.lower_builtin; "
@@ -44,3 +44,10 @@ def test_a_kernel_s_own_fault_is_not_blamed_on_numba():
 def test_kernels_run_uncached_if_the_cache_s_internals_have_moved(monkeypatch):
     monkeypatch.setattr("mcsim.jit.cache.KernelCache._path", lambda *_: np.moved)
     assert kernel(lambda x: x + 0.5)(1.0) == 1.5
+
+
+def test_a_piece_becomes_machine_code_only_inside_its_kernel():
+    piece = subroutine(lambda x: x * 2.0)
+    assert kernel(lambda x: piece(x) + 0.5)(1.0) == 2.5
+    for compiled in piece.overloads.values():
+        assert compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name) == 0
