@@ -38,18 +38,30 @@ def to_word(reals: Lanes) -> Lanes:
 
 
 @inline
+def _reduced(t: Lanes) -> tuple[Lanes, Lanes]:
+    """The n and f for which t = 2ⁿ·(1 + f), with 1 + f between √½ and √2."""
+    bits = bits_of(t) + (_ONE_BITS - _ROOT_HALF_BITS)
+    exponent = from_bits(bits >> 52 | _TWO_52_BITS) - (_TWO_52 + 1023)
+    return exponent, from_bits((bits & _MANTISSA) + _ROOT_HALF_BITS) - 1.0
+
+
+@inline
+def _reduced_gap(f: Lanes) -> Lanes:
+    s = f / (2.0 + f)  # log(1 + f) = 2·atanh(s)
+    return s * fma(-(s * s), polynomial(s * s, _ATANH_SERIES), f)
+
+
+@inline
 def log_and_gap(t: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
     """log t and excess − log t, where excess = t − 1.
 
     The caller gives both, since either may hold digits that the other has lost.
     At t = 0 the logarithm is about −709, so that t·log t is 0.
     """
-    bits = bits_of(t) + (_ONE_BITS - _ROOT_HALF_BITS)
-    exponent = to_real(bits >> 52) - 1023.0
+    exponent, f = _reduced(t)
     near_one = exponent == 0.0
-    f = where(near_one, excess, from_bits((bits & _MANTISSA) + _ROOT_HALF_BITS) - 1.0)
-    s = f / (2.0 + f)  # log(1 + f) = 2·atanh(s)
-    reduced_gap = s * fma(-(s * s), polynomial(s * s, _ATANH_SERIES), f)
+    f = where(near_one, excess, f)
+    reduced_gap = _reduced_gap(f)
     logarithm = fma(exponent, _LOG_2, f - reduced_gap)
     return logarithm, where(near_one, reduced_gap, excess - logarithm)
 
@@ -78,7 +90,8 @@ def log_and_deviances(a: Lanes, b: Lanes, difference: Lanes) -> tuple[Lanes, Lan
 
 @inline
 def log(t: Lanes) -> Lanes:
-    return log_and_gap(t, t - 1.0)[0]
+    exponent, f = _reduced(t)
+    return fma(exponent, _LOG_2, f - _reduced_gap(f))
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsim.jit.compile import inline, kernel, subroutine
 from mcsim.jit.elementary import exp_parts, log, log_and_gap, sine_and_cosine
-from mcsim.jit.lanes import Lanes, any_lane, fma, splat, sqrt, where
+from mcsim.jit.lanes import Lanes, any_lane, bits_of, fma, from_bits, splat, sqrt, where
 from mcsim.jit.views import lanes
 from mcsim.sampling.streams import (
     MAIN,
@@ -29,8 +29,7 @@ def normal_pair(stream: Stream) -> tuple[Lanes, Lanes, Stream]:
     radius = sqrt(-2.0 * log(u))
     # The upper bits give an angle within a quarter of the circle, the lowest two the quarter.
     sine, cosine = sine_and_cosine((to_uniform(word) - 0.5) * (math.pi / 2))
-    radius = where((word & 1) == 0, radius, -radius)
-    swap = (word & 2) == 0
+    radius, swap = from_bits(bits_of(radius) ^ word << 63), (word & 2) == 0
     return radius * where(swap, sine, cosine), radius * where(swap, cosine, sine), stream
 
 
