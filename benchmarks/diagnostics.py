@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import mcsim
 from benchmarks.measure import header, row
@@ -18,11 +19,19 @@ from mcsim.parallel import NoProgress
 from mcsim.procedures.resampling import Resampler
 
 RUNS = 400
-Case = tuple[dict[str, Any], Callable[[np.random.Generator], np.ndarray]]
+Case = tuple[dict[str, Any], Callable[[np.random.Generator], Any]]
 
 
 def step(*levels: float, length: int = 100) -> np.ndarray:
     return np.repeat(levels, length // len(levels)).astype(float)
+
+
+def wave(period: float, length: int) -> np.ndarray:
+    return np.sin(2 * np.pi * np.arange(length) / period)
+
+
+def without_a_decade(values: np.ndarray) -> pd.Series:
+    return pd.Series(values, range(1901, 1901 + len(values))).drop(range(1941, 1951))
 
 
 MEAN, BOTH, COUNTS = {"family": "normal_mean"}, {"family": "normal"}, {"family": "poisson"}
@@ -66,6 +75,12 @@ UNSUITED: dict[str, Case] = {
     "0.05·t + N(0, 0.3²), K = 200": (MEAN, lambda rng: rng.normal(0.05 * np.arange(200), 0.3)),
     "a rise of 4 sd": (MEAN, lambda rng: rng.normal(np.linspace(0, 4, 100))),
     "poisson, rising from 5 to 30": (COUNTS, lambda rng: rng.poisson(np.linspace(5, 30, 100))),
+    "a wave of ±1 sd, period 12": (MEAN, lambda rng: rng.normal(wave(12, 100))),
+    "a wave of ±3 sd, period 50": (MEAN, lambda rng: rng.normal(3 * wave(50, 100))),
+    "0.2 sd a year, a decade missing": (
+        {"family": "normal_trend"},
+        lambda rng: without_a_decade(rng.normal(0.2 * np.arange(110))),
+    ),
     **{
         f"AR(1) at {ar}": (MEAN, lambda rng, ar=ar: autoregression(rng, 100, ar))
         for ar in (0.3, 0.5, 0.8)

@@ -9,6 +9,7 @@ import numpy as np
 from mcsim.analysis.advice import Adviser
 from mcsim.analysis.misfit import Column, dispersion, grows_by_a_factor, measure_columns
 from mcsim.analysis.results import Diagnostic, show_label
+from mcsim.analysis.spacing import gap_that_bends
 from mcsim.analysis.spelling import named, spelt
 from mcsim.analysis.testing import Tester
 from mcsim.procedures.noise import has_changing_spread, measure_noise, uses_ranks
@@ -55,7 +56,8 @@ class _Examination(Adviser):
     location: int | None
 
     def findings(self) -> Iterator[Diagnostic]:
-        checks = [self._trend, self._growth, self._dependence, self._bursts, self._clustering]
+        checks = [self._season, self._trend, self._spacing, self._growth]
+        checks += [self._dependence, self._bursts, self._clustering]
         if not (self.optimal and self.tester.allowance.dependence):  # which clips them
             checks += [self._outliers]
         if not self.tester.allowance.any_law:
@@ -73,14 +75,36 @@ class _Examination(Adviser):
         shown = self.setting.width == self.series.data.shape[1] > 1
         return f" in column {column.number + 1}" if shown else ""
 
+    def _season(self) -> Diagnostic | None:
+        if not (column := next((each for each in self.columns if each.season), None)):
+            return None
+        period = f"{column.season:,.0f}" if column.season >= 10 else f"{column.season:.2g}"
+        message = (
+            f"the data have a cycle of about {period} sections{self._where(column)}, which can "
+            "hide a change or pass for several; take it out, or pool each cycle into one section"
+        )
+        return Diagnostic("season", message, {})
+
     def _trend(self) -> Diagnostic | None:
-        if not (column := next((each for each in self.columns if each.trend), None)):
+        # Lines also follow the flanks of a cycle.
+        trending = (each for each in self.columns if each.trend and not each.season)
+        if not (column := next(trending, None)):
             return None
         finding = f"the data follow a trend{self._where(column)}, which passes for changes of level"
         if self.setting.width > 1:
             return self.advise("trend", finding, " on each column alone", family="normal_trend")
         also = "" if self.setting.even else ", on the rates"
         return self.advise("trend", finding, also, family="normal_trend")
+
+    def _spacing(self) -> Diagnostic | None:
+        if not (self.series.family.has_trend and (gap := gap_that_bends(self.series))):
+            return None
+        message = (
+            f"the sections are unevenly spaced, most of all after section {self._section(gap)}, "
+            "and a gap in a trend passes for a jump; analyse each even stretch alone, or the "
+            f"residuals of a line in time with {spelt(family='normal_mean')}"
+        )
+        return Diagnostic("spacing", message, {})
 
     def _growth(self) -> Diagnostic | None:
         if not (self.series.family.has_trend and grows_by_a_factor(self.series.data[:, 0])):

@@ -32,7 +32,7 @@ def order_doubts(data: np.ndarray, labels: Any, *, waiting_times: bool) -> Itera
             "the values are sorted, as times of events are; test the gaps between them, "
             f"numpy.diff(x); {_KEEP}"
         )
-    ways = [direction(times) for times in _label_times(labels)]
+    ways = [direction(times) for times in label_times(labels)]
     if ways and 1 not in ways:
         how = (
             "run newest first, so a rise will be reported as a fall"
@@ -42,10 +42,10 @@ def order_doubts(data: np.ndarray, labels: Any, *, waiting_times: bool) -> Itera
         yield f"the labels {how}; sort the data first, as with x.sort_index(); {_KEEP}"
 
 
-def _label_times(labels: Any) -> list[np.ndarray]:
+def label_times(labels: Any) -> list[np.ndarray]:
     """Each way to read the labels as dates or years."""
     if hasattr(labels, "levels"):  # of a MultiIndex, where months may follow years
-        if _label_times(labels.get_level_values(0)):
+        if label_times(labels.get_level_values(0)):
             labels = labels.get_level_values(0)
         else:
             labels = labels.get_level_values(-1)

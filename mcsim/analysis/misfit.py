@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcsim.analysis.seasons import find_season
 from mcsim.analysis.shapes import Shape, around, by_segment, find_shape, fits_of, without_spikes
 from mcsim.families.base import Gaussian
 from mcsim.procedures.dependence import normal_scores
@@ -32,6 +33,7 @@ class Departure(NamedTuple):
 class Column(NamedTuple):
     number: int
     trend: bool
+    season: float  # its period in sections; 0 for none
     correlation: float  # at lag 1; 0 unless it is beyond chance
     clustering: float  # the same for the residuals' sizes
     outliers: dict[int, float]  # by section, how many sd from the fit
@@ -85,6 +87,7 @@ def _measure(series: Series, sizes: np.ndarray, number: int, looks: int) -> Colu
     return Column(
         number,
         trend,
+        find_season(calm, weights, lines=lines, looks=looks),
         shape.best.correlation * shape.dependent,
         clustering,
         {int(filled[places[k]]): float(far[k]) for k in np.flatnonzero(far)},

@@ -80,7 +80,7 @@ def make_series(
         known = _check_rows(family, data, known)
     except RowError as error:
         raise RowError(error.row if kept is None else int(kept[error.row]), error.problem) from None
-    return Series(family, data, known, labels, tuple(notices))
+    return Series(family, data, known, labels, tuple(notices), kept)
 
 
 def is_two_level_text(x: Any, missing: Any = None) -> bool:

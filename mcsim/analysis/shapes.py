@@ -81,11 +81,13 @@ def can_slope(values: np.ndarray) -> bool:
     return bool(np.mean(np.diff(values, axis=0) == 0) < _STILL)
 
 
-def fits_of(values: np.ndarray, weights: np.ndarray, *, lines: bool) -> list[Fit]:
+def fits_of(
+    values: np.ndarray, weights: np.ndarray, *, lines: bool, times: np.ndarray | None = None
+) -> list[Fit]:
     """With no change, with the best one, and with the best for each of several penalties."""
     length = len(values)
     centred = values - np.average(values, weights=weights)
-    time = np.arange(length) - length / 2
+    time = (np.arange(length) if times is None else times) - length / 2
     sums = np.zeros((5, length + 1))
     sums[:, 1:] = np.cumsum(weights * [time**0, centred, time, time**2, time * centred], axis=1)
     least = _RESOLUTION * weights @ (centred**2 + 1e-9 * values**2) + 1e-300
@@ -107,7 +109,7 @@ def fits_of(values: np.ndarray, weights: np.ndarray, *, lines: bool) -> list[Fit
     found = {(), search(0, one_change=True), first}
     for penalty in _PENALTIES[1:]:
         found.add(first := first and search(penalty * math.log(length) * variance))
-    return [_judge(values, weights, [*each], lines, least) for each in sorted(found)]
+    return [_judge(values, weights, time, [*each], lines, least) for each in sorted(found)]
 
 
 def _steps(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -131,6 +133,11 @@ def around(values: np.ndarray, reach: int) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)
 
 
+def pooled(values: np.ndarray, size: int) -> np.ndarray:
+    """The means of whole blocks of `size` values."""
+    return values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
+
+
 def by_segment(values: np.ndarray, weights: np.ndarray, locations: list[int]) -> np.ndarray:
     """The weighted mean of each section's segment."""
     firsts = [0, *locations]
@@ -139,11 +146,16 @@ def by_segment(values: np.ndarray, weights: np.ndarray, locations: list[int]) ->
 
 
 def _judge(
-    values: np.ndarray, weights: np.ndarray, locations: list[int], lines: bool, least: float
+    values: np.ndarray,
+    weights: np.ndarray,
+    time: np.ndarray,
+    locations: list[int],
+    lines: bool,
+    least: float,
 ) -> Fit:
     length, fitted = len(values), by_segment(values, weights, locations)
     if lines:
-        time = np.arange(length) - by_segment(np.arange(length), weights, locations)
+        time = time - by_segment(time, weights, locations)
         rise = by_segment(time * (values - fitted), weights, locations)
         fitted = fitted + time * rise / by_segment(time**2, weights, locations)
     residuals = (values - fitted) * np.sqrt(weights)

@@ -18,6 +18,7 @@ class Series:
     known: Values
     labels: Sequence[Any] | None
     notices: tuple[str, ...] = ()  # what was noticed in reading the data
+    rows: np.ndarray | None = None  # where the sections stood, if missing ones were left out
 
     def __len__(self) -> int:
         return len(self.data)

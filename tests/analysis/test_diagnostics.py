@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
-from benchmarks.diagnostics import SUITED, causes, step
+from benchmarks.diagnostics import SUITED, causes, step, wave, without_a_decade
 from benchmarks.series import autoregression
 from mcsim.analysis.shapes import fits_of
 from tests.helpers import public_data
@@ -145,6 +145,52 @@ def test_growth_by_a_factor_is_sent_to_its_logs(rng):
     assert "growth" in causes(growth, {"family": "normal_trend"})
     for straight in (np.log(growth), line):
         assert causes(straight, {"family": "normal_trend"}) == []
+
+
+@pytest.mark.parametrize(
+    ("period", "length", "beside"),
+    [(12, 200, 0), (12, 200, step(0, 4, length=200)), (4, 60, np.arange(60)), (365, 3000, 0)],
+)
+def test_a_season_is_named_with_its_period(rng, period, length, beside):
+    x = rng.normal(beside + 3 * wave(period, length))
+    (found,) = (
+        each
+        for each in mcsim.change_test(x, family="normal_mean", **QUICK).diagnostics
+        if each.cause == "season"
+    )
+    named = float(found.message.split("about ")[1].split()[0])
+    # Frequencies closer than a quarter of a cycle over the series can hardly be told apart.
+    assert abs(1 / named - 1 / period) < 0.25 / length
+    assert "season" not in causes(x - 3 * wave(period, length), {"family": "normal_mean"})
+
+
+def test_a_weekly_pattern_in_counts_is_a_season_and_levels_that_alternate_are_not(rng):
+    counts = rng.poisson(np.tile([50, 52, 51, 50, 48, 20, 15], 20))
+    assert "season" in causes(counts, {"family": "poisson"})
+    assert "season" not in causes(rng.normal(step(*[0, 3] * 5)), {"family": "normal_mean"})
+
+
+def test_a_gap_in_a_trend_is_not_left_to_pass_for_a_jump(rng):
+    line, options = rng.normal(0.5 * np.arange(110)), {"family": "normal_trend", **QUICK}
+    by_year = without_a_decade(line)
+    by_date = by_year.set_axis(pd.to_datetime(by_year.index.astype(str)))
+    by_name = by_year.reindex(range(1901, 2011)).rename("plot {}".format)
+    for x in (by_year, by_date, by_name, by_name.to_numpy()):
+        test = mcsim.change_test(x, drop_missing=True, **options)
+        assert (test.reject, test.location) == (True, 40)
+        assert list(advice(test)) == ["spacing"]
+        assert "after section 40" in test.warnings[-1]
+    assert "spacing" in advice(mcsim.segment(by_year, **QUICK))
+
+
+def test_uneven_labels_that_do_not_bend_the_line_raise_nothing(rng):
+    x = rng.normal(0.5 * np.arange(100))
+    for index in (
+        pd.date_range("2001", periods=100, freq="MS"),
+        pd.date_range("2001", periods=100, freq="B"),
+        np.cumsum(rng.integers(1, 9, 100)),
+    ):
+        assert not causes(pd.Series(x, index), {"family": "normal_trend"})
 
 
 def test_rare_events_in_runs_are_called_bursts():
