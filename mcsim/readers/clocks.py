@@ -14,7 +14,14 @@ from mcsim.errors import InputError
 from mcsim.readers.columnar import Table, as_label
 from mcsim.readers.dates import MONTHS, WEEKDAYS, is_date, plain_words, read_dates, split_clock
 from mcsim.readers.numbers import is_missing, is_number
-from mcsim.readers.time_names import LARGEST, UNIT_OF, Unit, names_a_code, unit_named
+from mcsim.readers.time_names import (
+    LARGEST,
+    UNIT_OF,
+    Unit,
+    names_a_code,
+    names_unix_time,
+    unit_named,
+)
 
 _SEASONS = {"winter": 1, "spring": 2, "summer": 3, "autumn": 4, "fall": 4}
 _SEASONS |= {"djf": 1, "mam": 2, "jja": 3, "son": 4}
@@ -98,6 +105,8 @@ def _numeric_unit(table: Table, j: int, known: np.ndarray, named: Unit | None) -
         return Unit.YEAR
     if named == Unit.DATE and (low > 10_000 or fills or _is_orderly(known)):
         return named  # as a spreadsheet or Unix counts it
+    if low > 1e8 and names_unix_time(table.names[j]):
+        return Unit.DATE
     rises = len(known) > 7 and _is_monotone(known)
     if named == Unit.INDEX and is_whole and (fills or rises):
         return named

@@ -48,11 +48,15 @@ class Missing:
     def names(self, cell: Any) -> bool:
         return isinstance(cell, str) and cell.strip().casefold() in self.texts
 
+    def exact_and_single(self) -> np.ndarray:
+        """The numbers, and what single precision makes of them."""
+        single = [np.float32(x) for x in self.numbers if x != np.round(x) or 1e15 < abs(x) < 1e38]
+        return np.append(self.numbers, single)
+
     def blanked(self, values: np.ndarray) -> np.ndarray:
         if not self.numbers:
             return values
-        single = [np.float32(x) for x in self.numbers if x != np.round(x) or 1e15 < abs(x) < 1e38]
-        return np.where(np.isin(values, np.append(self.numbers, single)), np.nan, values)
+        return np.where(np.isin(values, self.exact_and_single()), np.nan, values)
 
 
 class Suspect(NamedTuple):
@@ -66,7 +70,7 @@ def suspected_code(values: np.ndarray) -> Suspect | None:
     """A customary code that lies far outside all the other values of a column."""
     ends = [np.fmin.reduce(values), np.fmax.reduce(values)]
     if not np.isin(ends, _CODES).any():
-        return _recurring_outlier(values, ends[0])
+        return _vast(values, max(ends, key=abs)) or _recurring_outlier(values, ends[0])
     rest = values[np.isfinite(values) & ~np.isin(values, _CODES)]
     if len(rest) < 3:
         return None
@@ -86,6 +90,16 @@ def suspected_code(values: np.ndarray) -> Suspect | None:
     return max(found, key=lambda each: each.is_clear, default=None)
 
 
+def _vast(values: np.ndarray, end: float) -> Suspect | None:
+    """A fill value, however it was rounded: a billion times the size of anything else."""
+    if not 1e15 < abs(end) < np.inf:
+        return None
+    rest = values[np.isfinite(values) & (np.abs(values) != abs(end))]
+    if len(rest) >= 3 and 0 < 1e9 * np.abs(rest).max() < abs(end):
+        return _suspect(end, np.flatnonzero(values == end), rest, is_clear=True)
+    return None
+
+
 def _recurring_outlier(values: np.ndarray, least: float) -> Suspect | None:
     """An agency's own code: one negative number, again and again, far below all the others."""
     if not -np.inf < least < 0 or len(rows := np.flatnonzero(values == least)) < 2:
@@ -98,6 +112,8 @@ def _recurring_outlier(values: np.ndarray, least: float) -> Suspect | None:
 
 def _suspect(code: float, rows: np.ndarray, rest: np.ndarray, *, is_clear: bool) -> Suspect:
     shown = f"{code:.10g}" if code == round(code) and abs(code) < 1e10 else f"{code:.7g}"
+    if code not in Missing.read(shown).exact_and_single():  # it must work as printed
+        shown = repr(float(code))
     problem = (
         f"{shown} looks like a code for no data: it is in {len(rows):,} "
         f"row{'s' * (len(rows) > 1)}, and the others lie from {rest.min():g} to {rest.max():g}"

@@ -130,7 +130,8 @@ def headers_in_comments(rows: Rows, body: list[int]) -> dict[int, list[Any]]:
     found = {}
     for line, text in above[-200:]:
         unprefixed = re.sub(r"^\w+( \w+)?: ", "", tidy(text))
-        splits = [split_line(each, rows.delimiter or ",") for each in (unprefixed, text)]
+        splits = [re.split(r",\s+", unprefixed)] if rows.delimiter == " " else []
+        splits += [split_line(each, rows.delimiter or ",") for each in (unprefixed, text)]
         splits += [re.split(gap, unprefixed) for gap in (r"\s{2,}", r"\s*,\s*", r"\s+")]
         fitting = (cells for cells in splits if filled_width(cells) == width)
         if (names := next(fitting, None)) and any(map(is_heading, names)):

@@ -46,6 +46,7 @@ _QUALIFIERS = re.compile(
 LARGEST = {unit: largest for unit, (_, largest) in _NAMES.items()}
 _CODE = re.compile(r"\b(batch|lot|version|build|serial|code|sku|part)( (no|nr|number|id))?$")
 _ATTRIBUTE = re.compile(r"\b(born|birth\w*|dob|yob|expir\w+|due|built|founded|model|vintage)\b")
+_UNIX = re.compile(r"\b(ts|unix\w*|posix|epoch)\b")
 _NO_CALENDAR = re.compile(r"\b(duration|elapsed|price|bce?|bp|ago)\b")
 _WITHIN_A_TIME = re.compile(
     r"rep(licate|etition|eat)?|shift|session|term|round|am ?/?pm|time of day"
@@ -67,6 +68,11 @@ def names_a_code(name: str) -> bool:
 def names_an_attribute(name: str) -> bool:
     """A patient's date of birth, say, is not when the patient was seen."""
     return bool(_ATTRIBUTE.search(_words(name)))
+
+
+def names_unix_time(name: str) -> bool:
+    """Only if its values are large enough: ts is also a temperature."""
+    return bool(_UNIX.search(_words(name)))
 
 
 def names_no_calendar(name: str) -> bool:

@@ -119,6 +119,30 @@ def test_a_like_value_is_no_code(tmp_path, code, values):
     assert (found[5], said) == (code, "")
 
 
+@pytest.mark.parametrize("fill", ["9.97e36", "-1.2345678901e36", "3.4028234663852886e38", "1e16"])
+def test_a_fill_value_is_refused_and_the_advice_works_as_printed(tmp_path, fill):
+    with pytest.raises(mcsim.InputError, match="line 7") as refusal:
+        series(tmp_path, with_cell(fill))
+    code = str(refusal.value).split("--missing ")[1].split()[0]
+    assert np.isnan(series(tmp_path, with_cell(fill), missing=[code])[0][5])
+    like = [n * float(fill) for n in COUNTS]
+    assert series(tmp_path, lines("year,n", YEARS, like))[0] == like
+
+
+@pytest.mark.parametrize(("name", "unit"), [("ts", 1), ("unix_ms", 1000), ("event_ts", 1)])
+def test_uneven_unix_times_sort_the_rows(tmp_path, name, unit):
+    times = [unit * (1_700_000_000 + 3600 * i + 31 * n) for i, n in enumerate(OTHER)]
+    values, said = series(tmp_path, lines(f"{name},n", times[::-1], COUNTS[::-1]))
+    assert values == COUNTS
+    assert "newest first" in said
+    assert series(tmp_path, lines(f"year,{name}", YEARS, COUNTS))[0] == COUNTS
+
+
+def test_commas_in_a_comment_name_columns_that_spaces_part(tmp_path):
+    text = "% Year, Cases, Staff\n" + lines("", YEARS, COUNTS, OTHER, sep="  ")
+    assert series(tmp_path, text, column=["cases"])[0] == COUNTS
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
