@@ -8,13 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from mcsim.engine.lane_paths import PathFinder
+from mcsim.engine.lookup import LookupFinder, can_look_up
 from mcsim.engine.maxima import MaximaFinder
 from mcsim.engine.one_by_one import OneByOneFinder
 from mcsim.engine.paths import Maxima
 from mcsim.engine.phi import PhiFinder
 from mcsim.families.base import Family
 from mcsim.formulas.setting import Setting
-from mcsim.jit.lanes import LANES
 from mcsim.statistics.statistic import Statistic
 
 
@@ -36,12 +36,14 @@ FinderMaker = Callable[[Family, Setting, Mapping[int, Statistic]], Finder]
 Assumption = tuple[Family, Setting]
 
 
-def _way_to_find(statistic: Statistic, setting: Setting) -> FinderMaker:
+def _way_to_find(statistic: Statistic, family: Family, setting: Setting) -> FinderMaker:
     if statistic.definition.path_in(setting) or not statistic.is_plain_maximum:
         return PathFinder
     if statistic.definition.function:
         return OneByOneFinder
-    return PhiFinder if statistic.phi else MaximaFinder
+    if statistic.phi:
+        return PhiFinder
+    return LookupFinder if can_look_up(family, setting) else MaximaFinder
 
 
 class Evaluator:
@@ -62,12 +64,11 @@ class Evaluator:
         for row, statistic in enumerate(statistics):
             own_family, own = (assumed or {}).get(statistic.family or "", (family, setting))
             self._settings.append(own)
-            groups[_way_to_find(statistic, own), own_family, own][row] = statistic
+            groups[_way_to_find(statistic, own_family, own), own_family, own][row] = statistic
         self._finders = [make(f, s, own) for (make, f, s), own in groups.items()]
 
     def blank(self, count: int) -> Maxima:
-        shape = (len(self._statistics), -(-count // LANES) * LANES)
-        return Maxima(np.empty(shape), np.zeros(shape, np.int32), np.zeros(shape, bool))
+        return Maxima.blank(len(self._statistics), count)
 
     def fill(
         self,

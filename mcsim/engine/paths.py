@@ -1,7 +1,7 @@
 """Statistics at given splits, and along whole sequences. Nothing is screened out here."""
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +28,12 @@ class Maxima(NamedTuple):
     values: np.ndarray
     locations: np.ndarray  # 0 where there is none
     infinite: np.ndarray  # whether some candidate was
+
+    @classmethod
+    def blank(cls, statistics: int, replicates: int) -> Self:
+        """With room for whole groups of lanes."""
+        shape = (statistics, -(-replicates // LANES) * LANES)
+        return cls(np.empty(shape), np.zeros(shape, np.int32), np.zeros(shape, bool))
 
 
 @functools.cache
