@@ -19,7 +19,7 @@ from mcsim.jit.lanes import LANES, any_lane, maximum, splat
 from mcsim.jit.views import lanes
 from mcsim.statistics.adjustments import adjusted
 from mcsim.statistics.aggregates import AGGREGATES, aggregate_lanes
-from mcsim.statistics.sequences import Path, Sequences
+from mcsim.statistics.sequences import Buffers, Path, Sequences
 from mcsim.statistics.statistic import Statistic
 
 # Several passes are made over so many cells, which should stay in cache meanwhile.
@@ -110,7 +110,7 @@ class PathFinder:
     ) -> None:
         self._family, self._setting = family, setting
         self._groups = max(_CELLS // (setting.length * setting.width * LANES), 1)
-        self._buffers: dict[str, np.ndarray] = {}
+        self._buffers: Buffers = {}
         self._candidates = {
             row: each.candidates(each.fitted_to(setting)) for row, each in statistics.items()
         }
@@ -135,8 +135,6 @@ class PathFinder:
         for group in range(0, len(data), self._groups):
             check_cancelled(cancel)
             sequences = Sequences(data[group : group + self._groups], self._setting, self._buffers)
-            places = np.s_[start + group * LANES : start + (group + len(sequences.data)) * LANES]
-            found = sequences.scratch("found", 3, len(sequences.data))
             for source, path, ranks in self._paths(sequences):
                 for row, each in self._users[source].items():
                     values, candidates = adjusted(each, sequences, path), self._candidates[row]
@@ -147,11 +145,10 @@ class PathFinder:
                         candidates[-1],
                         each.boundary == "skip",
                         AGGREGATES.index(each.aggregate),
-                        found,
+                        np.nan if each.definition.function else 0.0,
+                        (out.values[row], out.locations[row], out.infinite[row]),
+                        start + group * LANES,
                     )
-                    found[0, found[0] == -np.inf] = np.nan if each.definition.function else 0
-                    for array, own in zip(out, found, strict=True):
-                        array[row, places] = own.ravel()
 
     def _paths(self, sequences: Sequences) -> Iterator[tuple[Statistic, Path, Any]]:
         """With the likelihood ratios that rank infinite values, if there are any."""

@@ -4,9 +4,10 @@ import numpy as np
 
 from mcsim.formulas.contract import LARGEST
 from mcsim.jit.compile import inline, kernel
-from mcsim.jit.elementary import exp_parts, log_and_gap
-from mcsim.jit.lanes import Lanes, any_lane, maximum, minimum, splat, where
-from mcsim.jit.views import View, lanes
+from mcsim.jit.elementary import exp_parts, log_and_gap, to_word
+from mcsim.jit.lanes import LANES, Lanes, any_lane, maximum, minimum, splat, where
+from mcsim.jit.narrowing import store_narrowed
+from mcsim.jit.views import View, lanes, store_run
 from mcsim.statistics.ties import TIE
 
 AGGREGATES = ("max", "mean", "exp")
@@ -68,6 +69,12 @@ def _location(values: View, ranks: View, first: int, last: int, skip: bool, best
 @inline
 def _average(values: View, first: int, last: int, skip: bool, kind: int, best: Lanes) -> Lanes:
     count = total = excess = splat(0.0)
+    if kind == MEAN and not (skip or any_lane(best >= LARGEST)):
+        for k in range(first, last + 1):
+            total += values[k]
+        if not any_lane(~(total == total)):  # no candidate was left out
+            return total / (last + 1.0 - first)
+        total = splat(0.0)
     for k in range(first, last + 1):
         value = _kept(values[k], skip)
         kept = value == value
@@ -88,16 +95,21 @@ def aggregate_lanes(
     last: int,
     skip: bool,
     kind: int,
-    out: np.ndarray,
+    default: float,
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+    start: int,
 ) -> None:
-    """From paths[group, k, lane] to out[(value, location, infinite), group, lane].
+    """From paths[group, k, lane] to the values, locations and infinite flags from `start` on.
 
-    The value is −∞ where no candidate is left.
+    The value is `default` where no candidate is left.
     """
     for group in range(len(paths)):
         values = lanes(paths[group])
         best, infinite = _largest(values, first, last, skip)
-        lanes(out[1])[group] = _location(values, lanes(ranks[group]), first, last, skip, best)
+        location = _location(values, lanes(ranks[group]), first, last, skip, best)
         if kind != MAX:
             best = where(abs(best) < np.inf, _average(values, first, last, skip, kind, best), best)
-        lanes(out[0])[group], lanes(out[2])[group] = best, where(infinite, 1.0, 0.0)
+        place = start + group * LANES
+        store_run(out[0], place, where(best == -np.inf, default, best))
+        store_narrowed(out[1], place, to_word(location))
+        store_narrowed(out[2], place, where(infinite, splat(1), splat(0)))

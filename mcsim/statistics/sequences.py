@@ -12,6 +12,9 @@ from mcsim.jit.batches import over_sequences
 from mcsim.jit.elementary import difference_of_products
 from mcsim.jit.views import View, lane_array
 
+# By name: the memory, and the array that was last made of it.
+Buffers = dict[str, tuple[np.ndarray, np.ndarray]]
+
 
 class CentredSums(NamedTuple):
     sums: np.ndarray  # S_k for k = 0..K
@@ -55,9 +58,7 @@ class Sequences:
     `buffers` may be handed on from one batch to the next.
     """
 
-    def __init__(
-        self, data: np.ndarray, setting: Setting, buffers: dict[str, np.ndarray] | None = None
-    ) -> None:
+    def __init__(self, data: np.ndarray, setting: Setting, buffers: Buffers | None = None) -> None:
         self.data, self.setting = data, setting
         self.in_lanes = data.ndim == 4
         self._buffers = {} if buffers is None else buffers
@@ -69,10 +70,13 @@ class Sequences:
 
     def scratch(self, name: str, *shape: int) -> np.ndarray:
         """Uninitialised lanes, kept for the next batch since fresh pages are slow to come."""
-        size, kept = math.prod(shape), self._buffers.get(name)
-        if kept is None or len(kept) < size:
-            kept = self._buffers[name] = lane_array(size)
-        return kept[:size].reshape(*shape, -1)
+        memory, array = self._buffers.get(name, (None, None))
+        if array is None or array.shape[:-1] != shape:
+            size = math.prod(shape)
+            memory = lane_array(size) if memory is None or len(memory) < size else memory
+            array = memory[:size].reshape(*shape, -1)
+            self._buffers[name] = memory, array
+        return array
 
     def centre(self, name: str, values: np.ndarray) -> CentredSums:
         """Of one value a section, with their own variance."""
