@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 
@@ -15,6 +16,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """What has been imported lives to the end, and need not be walked by every collection."""
+    gc.freeze()
 
 
 @pytest.fixture

@@ -286,7 +286,9 @@ def test_simulated_p_values_are_seeded_and_agree_with_exact_ones():
         ("normal", lambda rng: rng.normal(size=20)),
     ],
 )
-def test_the_default_test_holds_its_level_at_length_20(family, make):
+def test_the_default_test_holds_its_level_at_length_20(family, make, monkeypatch):
+    # They take half of the time, and have no part in the decision.
+    monkeypatch.setattr("mcsim.analysis.segmentation.diagnose_fit", lambda *_, **__: [])
     rng, runs = np.random.default_rng(20), 1500
     rejections = [
         mcsim.segment(make(rng), family=family, seed=seed, replicates=199, max_changes=0, jobs=1)
