@@ -69,8 +69,10 @@ class Suspect(NamedTuple):
 def suspected_code(values: np.ndarray) -> Suspect | None:
     """A customary code that lies far outside all the other values of a column."""
     ends = [np.fmin.reduce(values), np.fmax.reduce(values)]
+    if vast := _vast(values, max(ends, key=abs)):
+        return vast
     if not np.isin(ends, _CODES).any():
-        return _vast(values, max(ends, key=abs)) or _recurring_outlier(values, ends[0])
+        return _recurring_outlier(values, ends[0])
     rest = values[np.isfinite(values) & ~np.isin(values, _CODES)]
     if len(rest) < 3:
         return None

@@ -129,6 +129,11 @@ def test_a_fill_value_is_refused_and_the_advice_works_as_printed(tmp_path, fill)
     assert series(tmp_path, lines("year,n", YEARS, like))[0] == like
 
 
+def test_a_fill_value_is_seen_though_the_least_value_could_be_a_code(tmp_path):
+    with pytest.raises(mcsim.InputError, match=r"line 7.*9\.97e\+36"):
+        series(tmp_path, with_cell("9.97e36", values=[-1, *COUNTS[1:]]))
+
+
 @pytest.mark.parametrize(("name", "unit"), [("ts", 1), ("unix_ms", 1000), ("event_ts", 1)])
 def test_uneven_unix_times_sort_the_rows(tmp_path, name, unit):
     times = [unit * (1_700_000_000 + 3600 * i + 31 * n) for i, n in enumerate(OTHER)]
