@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from mcsim.analysis.shapes import find_shape, pooled
+from mcsim.procedures.noise import fit_line
 
 _MOST_POINTS, _POINTS_A_CYCLE, _FEWEST_CYCLES = 1024, 16, 1.75
-# The periodogram is this much finer than the frequencies of the points that are fitted.
+# The periodogram is this much finer than the series' own frequencies, unless that is very long.
 _PADDING = 16
 # The share of the variance that a wave must have before it is tried.
 _SHARE = 0.15
@@ -37,9 +38,7 @@ def find_season(values: np.ndarray, weights: np.ndarray, *, lines: bool, looks: 
 
 def _strongest_frequency(values: np.ndarray) -> float:
     """In cycles a section; 0 if that is too weak or too slow to be a season."""
-    length = len(values)
-    time = np.arange(length) - (length - 1) / 2
-    left = values - values.mean() - time * (time @ values) / (time @ time)
+    length, left = len(values), values - fit_line(values)
     points = 1 << math.ceil(math.log2(min(_PADDING * length, max(length, 2**20))))
     power = np.abs(np.fft.rfft(left, points)) ** 2
     peak = int(power.argmax())

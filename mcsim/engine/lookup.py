@@ -38,7 +38,7 @@ from mcsim.jit.narrowing import store_narrowed
 from mcsim.jit.views import View, lane_array, lanes, store_run, take
 from mcsim.statistics.statistic import Statistic
 
-# Of 64 bytes each. A larger table would be read from memory, which is no faster than the formulas.
+# Of 64 bytes each. The gain over the formulas shrinks as a table outgrows the cache.
 _MOST_ROWS = 2**17
 # The sequences that come before a table: at least so many, and so many for each of its rows.
 _LEAST_SEQUENCES, _SEQUENCES_A_ROW = 2**16, 2
@@ -115,10 +115,11 @@ def _look_up(
 
 
 def can_look_up(family: Family, setting: Setting) -> bool:
-    # Otherwise two pooled sections would not have the whole sequence's size, to the last bit.
-    adds_up = (setting.size_before + setting.size_after == setting.size_before[-1]).all()
     is_one_sum = family.formulas.exact_sums and family.formulas.columns(setting.width) == 1
-    return bool(is_one_sum and setting.length <= LONGEST and adds_up)
+    if not is_one_sum or setting.length > LONGEST:
+        return False
+    # Otherwise two pooled sections would not have the whole sequence's size, to the last bit.
+    return bool((setting.size_before + setting.size_after == setting.size_before[-1]).all())
 
 
 class LookupFinder:
@@ -127,10 +128,8 @@ class LookupFinder:
     def __init__(
         self, family: Family, setting: Setting, statistics: Mapping[int, Statistic]
     ) -> None:
-        self._design, self._compute = (
-            (family, setting, statistics),
-            MaximaFinder(family, setting, statistics),
-        )
+        self._design = family, setting, statistics
+        self._compute = MaximaFinder(family, setting, statistics)
         self._seen, self._next_look = 0, float(_LEAST_SEQUENCES)
         self._table: tuple[Window, LookupTable] | None = None
         largest = lane_array(LANES, count_planes(statistics), dtype=np.float32)
